@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.18)
+project(kmerfilt VERSION 1.0.0 LANGUAGES C
+        DESCRIPTION "K-mer indexer and read screener")
+
+option(KMERFILT_TESTS "Build the tests (needs Check and Python 3)" OFF)
+option(KMERFILT_WERROR "Treat warnings in src/ as errors" OFF)
+set(KMERFILT_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_STANDARD_REQUIRED ON)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(OpenMP REQUIRED COMPONENTS C)
+find_package(Threads REQUIRED)
+find_package(BZip2 REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(DEPS REQUIRED IMPORTED_TARGET htslib libisal libdeflate libzstd liblzma)
+pkg_check_modules(XXHASH REQUIRED libxxhash>=0.8)
+
+# Fused multiply-add rounds differently, and an index must have the same bytes on every CPU.
+add_compile_options(-ffp-contract=off -Wall -Wextra -Wshadow -Wstrict-prototypes -Wvla)
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
+if(KMERFILT_SANITIZE)
+  add_compile_options(-fsanitize=${KMERFILT_SANITIZE} -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=${KMERFILT_SANITIZE})
+endif()
+
+add_subdirectory(src)
+
+if(KMERFILT_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

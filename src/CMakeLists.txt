@@ -1,0 +1,39 @@
+add_compile_options(-Wmissing-prototypes $<$<BOOL:${KMERFILT_WERROR}>:-Werror>)
+
+# What every file of the library needs to compile and link.
+add_library(kf_deps INTERFACE)
+target_include_directories(kf_deps INTERFACE . ../include ${XXHASH_INCLUDE_DIRS})
+target_compile_definitions(kf_deps INTERFACE KF_VERSION="${PROJECT_VERSION}")
+target_link_libraries(kf_deps INTERFACE PkgConfig::DEPS BZip2::BZip2 OpenMP::OpenMP_C Threads::Threads m)
+
+file(GLOB library_sources CONFIGURE_DEPENDS
+     api/*.c match/*.c index/*.c filter/*.c kmer/*.c seqio/*.c base/*.c)
+file(GLOB kernel_sources CONFIGURE_DEPENDS */*_kernels.c)
+list(FILTER library_sources EXCLUDE REGEX "_kernels\\.c$")
+
+add_library(kf_objects OBJECT ${library_sources})
+target_link_libraries(kf_objects PRIVATE kf_deps)
+set(objects $<TARGET_OBJECTS:kf_objects>)
+
+# Each *_kernels.c is compiled once for each CPU path; base/cpu.h picks one at run time.
+set(paths portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  list(APPEND paths avx2 avx512)
+  set(flags_avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
+  set(flags_avx512 ${flags_avx2} -mavx512f -mavx512bw -mavx512dq -mavx512vl)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  list(APPEND paths neon)
+endif()
+foreach(path IN LISTS paths)
+  string(TOUPPER ${path} upper)
+  add_library(kf_${path} OBJECT ${kernel_sources})
+  target_compile_definitions(kf_${path} PRIVATE KF_PATH_${upper})
+  target_compile_options(kf_${path} PRIVATE ${flags_${path}})
+  target_link_libraries(kf_${path} PRIVATE kf_deps)
+  list(APPEND objects $<TARGET_OBJECTS:kf_${path}>)
+endforeach()
+
+add_library(kmerfilt_static STATIC ${objects})
+target_link_libraries(kmerfilt_static PUBLIC kf_deps)
+set_target_properties(kmerfilt_static PROPERTIES OUTPUT_NAME kmerfilt
+                      ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,79 @@
+#include "filter/filter.h"
+
+#include "base/bits.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
+{
+    static const kf_filter_ops *const table[KF_TYPES][2] = {
+        [KF_BLOOM] = {NULL, NULL},
+
+        [KF_CLASSIC] = {NULL, NULL},
+
+        [KF_QUOTIENT] = {NULL, NULL},
+
+        [KF_CUCKOO] = {NULL, NULL},
+
+        [KF_STATIC] = {NULL, NULL},
+
+        [KF_EXACT] = {NULL, NULL},
+    };
+    return table[type][counts];
+}
+
+bool kf_type_by_name(const char *name, kf_type *type)
+{
+    for (kf_type each = 0; each < KF_TYPES; each++) {
+        const kf_filter_ops *ops = kf_filter_ops_for(each, false);
+        if (ops && strcmp(name, ops->name) == 0) {
+            *type = each;
+            return true;
+        }
+    }
+    return false;
+}
+
+unsigned kf_shard_bits_for(uint64_t keys)
+{
+    unsigned bits = 0;
+    while (bits < KF_MAX_SHARD_BITS && keys >> bits > KF_SHARD_KEYS)
+        bits++;
+    return bits;
+}
+
+uint64_t kf_shard_capacity(const kf_filter_spec *spec)
+{
+    if (spec->shard_bits == 0)
+        return spec->capacity;
+    /* Six standard deviations: one shard in a billion gets more. */
+    uint64_t share = kf_div_up(spec->capacity, (uint64_t)1 << spec->shard_bits);
+    return share + (uint64_t)(6 * sqrt((double)share)) + 8;
+}
+
+kf_status kf_shard_alloc(kf_shard *shard, uint64_t bytes, kf_error *err)
+{
+    bytes = kf_round_up(KF_MAX(bytes, 1), KF_SHARD_ALIGNMENT);
+    *shard = (kf_shard){.data = aligned_alloc(KF_SHARD_ALIGNMENT, bytes), .bytes = bytes};
+    if (!shard->data)
+        return kf_fail_memory(err);
+    memset(shard->data, 0, bytes);
+    return KF_OK;
+}
+
+kf_status kf_shard_copy(kf_shard *copy, const kf_shard *shard, kf_error *err)
+{
+    *copy = *shard;
+    copy->data = aligned_alloc(KF_SHARD_ALIGNMENT, shard->bytes);
+    if (!copy->data)
+        return kf_fail_memory(err);
+    memcpy(copy->data, shard->data, shard->bytes);
+    return KF_OK;
+}
+
+void kf_shard_free(kf_shard *shard)
+{
+    free(shard->data);
+    *shard = (kf_shard){0};
+}

@@ -1,0 +1,131 @@
+/* Every filter type behind one table of operations, each called once for a batch of keys.
+ *
+ * A key is a 64-bit hash. Its top `shard_bits` bits pick its shard, and a type uses only the bits
+ * below them. A shard's bytes and parameters depend on the spec and the keys alone. */
+#ifndef KF_FILTER_FILTER_H
+#define KF_FILTER_FILTER_H
+
+#include "base/buffer.h"
+#include "base/cpu.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* The values are stored in index files. */
+typedef enum { KF_BLOOM, KF_CLASSIC, KF_QUOTIENT, KF_CUCKOO, KF_STATIC, KF_EXACT, KF_TYPES } kf_type;
+
+#define KF_MIN_FPR 1e-6
+#define KF_MAX_FPR 0.25
+
+enum {
+    KF_SHARD_ALIGNMENT = 64,
+    KF_SHARD_KEYS = 1 << 20, /* Shards are halved until they average at most this many keys. */
+    KF_MAX_SHARD_BITS = 20,
+    KF_SHARD_PARAMETERS = 4,
+};
+
+typedef struct {
+    kf_type type;
+    bool counts;
+    double fpr; /* Unused by `exact`. */
+    unsigned shard_bits;
+    /* Distinct keys to make room for, over all shards. A type that is built from sorted keys may be
+     * given 0, and then fits each shard to its keys. With a capacity, shards have equal geometry, which
+     * allows for the chance that a shard gets more than its share. */
+    uint64_t capacity;
+    kf_cpu cpu;
+} kf_filter_spec;
+
+typedef struct {
+    /* Aligned to KF_SHARD_ALIGNMENT, and `bytes` is a multiple of that. Nothing outside is read. */
+    uint8_t *data;
+    uint64_t bytes;
+    uint64_t parameters[KF_SHARD_PARAMETERS]; /* The type's own; stored in the index's shard table. */
+} kf_shard;
+
+/* A shard that owns zeroed memory. */
+KF_MUST_USE kf_status kf_shard_alloc(kf_shard *shard, uint64_t bytes, kf_error *err);
+KF_MUST_USE kf_status kf_shard_copy(kf_shard *copy, const kf_shard *shard, kf_error *err);
+void kf_shard_free(kf_shard *shard);
+
+/* Keys of one shard. */
+typedef struct {
+    const uint64_t *hashes;
+    const uint64_t *counts; /* Each at least 1; null for all 1. Ignored without spec->counts. */
+    size_t size;
+} kf_keys;
+
+typedef struct {
+    uint64_t keys;     /* Distinct keys held, or an estimate. */
+    uint64_t capacity; /* Keys that it could hold at spec->fpr. */
+    double fpr;        /* The chance that another key of this shard is a hit, from the real fill. */
+} kf_shard_stats;
+
+typedef struct kf_filter_ops kf_filter_ops;
+
+typedef struct {
+    const kf_filter_ops *ops;
+    kf_filter_spec spec;
+    kf_shard *shards; /* 1 << spec.shard_bits of them. */
+} kf_filter;
+
+/* An operation that a type cannot do is null. After a failed insert, remove or merge, the shard is still
+ * sound, and holds every key that it held before and that the call did not name; a failed call with
+ * one key changes nothing. */
+struct kf_filter_ops {
+    const char *name;
+    bool sorted;          /* `build`, `insert` and `remove` need keys in order, each once. */
+    bool exact_keys;      /* The `keys` of the stats is no estimate. */
+    uint64_t count_limit; /* Where counts saturate; 0 if the type keeps none. */
+
+    /* Types that are not `sorted` give the size and parameters that every shard has. All zero bytes are
+     * an empty shard, which `insert` fills from keys in any order, without allocating or failing. A
+     * filter's shards lie end to end, in order. */
+    void (*layout)(const kf_filter_spec *spec, kf_shard *shard);
+
+    /* `sorted` types make a shard that owns its memory. With a capacity, the keys may be none.
+     * `scratch` is the calling thread's, kept from shard to shard. */
+    kf_status (*build)(const kf_filter_spec *spec, const kf_keys *keys, kf_buffer *scratch, kf_shard *shard,
+                       kf_error *err);
+
+    /* At least the memory that building or updating a shard of so many keys takes, the shard included. */
+    uint64_t (*work_bytes)(const kf_filter_spec *spec, uint64_t keys);
+
+    /* A `sorted` type is given a shard that owns its memory, and may replace it. KF_ERR_FULL says that
+     * there is no room, and KF_ERR_ABSENT that a key to remove is not there, or not that often. */
+    kf_status (*insert)(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err);
+    kf_status (*remove)(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err);
+
+    /* Adds the keys of a shard of the same spec. */
+    kf_status (*merge)(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other, kf_error *err);
+
+    /* Whether size and parameters fit together, without reading the data. If so, every operation ends and
+     * stays within the shard whatever the data holds, although its answers may then be wrong. */
+    bool (*valid)(const kf_filter_spec *spec, const kf_shard *shard);
+
+    void (*measure)(const kf_filter_spec *spec, const kf_shard *shard, kf_shard_stats *stats);
+
+    /* Sets hits[i] to 1 or 0, for hashes of any shards, with the cache misses overlapped. */
+    void (*contains)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits);
+
+    /* With spec.counts: 0 for a miss, else at least the true count or `count_limit`. */
+    void (*count)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint64_t *counts);
+
+    /* Replaces the buffers' content with the hashes of shard `number`, in order, and with spec->counts
+     * their counts, as uint64_t. */
+    kf_status (*list)(const kf_filter_spec *spec, const kf_shard *shard, uint64_t number, kf_buffer *hashes,
+                      kf_buffer *counts, kf_error *err);
+};
+
+/* The operations of a type, with or without counts; null if the type keeps no counts. */
+const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts);
+
+/* False if no type has that name. */
+bool kf_type_by_name(const char *name, kf_type *type);
+
+unsigned kf_shard_bits_for(uint64_t keys);
+
+/* The keys that one shard must have room for, if the whole filter is to hold spec->capacity. */
+uint64_t kf_shard_capacity(const kf_filter_spec *spec);
+
+#endif

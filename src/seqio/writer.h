@@ -1,0 +1,53 @@
+/* An output, plain or compressed in parallel, as three stages of a pipeline.
+ *
+ * The stream is cut into compression blocks at fixed offsets, so its bytes depend only on the text,
+ * never on how the text fell into batches. */
+#ifndef KF_SEQIO_WRITER_H
+#define KF_SEQIO_WRITER_H
+
+#include "base/buffer.h"
+#include "base/outfile.h"
+#include "base/pipeline.h"
+
+typedef enum {
+    KF_OUTPUT_PLAIN,
+    KF_OUTPUT_BGZF, /* .gz, .bgz */
+    KF_OUTPUT_ZSTD, /* .zst */
+    KF_OUTPUT_BAM,  /* .bam: BGZF, of which the caller supplies the content. */
+} kf_output_kind;
+
+/* By the name's ending, in either case. */
+kf_output_kind kf_output_kind_of(const char *path);
+
+enum { KF_DEFAULT_LEVEL = -1 };
+
+/* A group of outputs that are filled from the same batches and succeed or fail together. */
+typedef struct kf_writer kf_writer;
+
+/* Opens output i at paths[i], for a pipeline of `threads` threads. A null path is an output that is not
+ * wanted. A level out of range, or an ending that promises a format that is not written (.xz, .bz2,
+ * .cram, .sam), is a KF_ERR_USAGE. */
+KF_MUST_USE kf_status kf_writer_open(kf_writer **writer, const char *const *paths, size_t count, int level,
+                                     unsigned threads, kf_temp_files *temps, kf_error *err);
+
+/* Where the batch in `slot` appends its bytes for an output; null if that is not wanted. The buffer is
+ * empty when a batch starts, and its address never changes. */
+kf_buffer *kf_writer_buffer(kf_writer *writer, unsigned slot, size_t output);
+
+/* Fills in the stages to put last in the pipeline, and returns their number. Several pipelines may
+ * use them, one after another. */
+enum { KF_WRITER_STAGES = 3 };
+size_t kf_writer_stages(kf_writer *writer, kf_stage *stages);
+
+/* Writes at once, when no batch is in the writer's stages: before or after a pipeline, with a null
+ * job, or from a serial stage that has awaited the earlier batches. */
+KF_MUST_USE kf_status kf_writer_put(kf_writer *writer, size_t output, const void *data, size_t size,
+                                    kf_job *job, kf_error *err);
+
+/* Ends every stream, then commits all the files together. */
+KF_MUST_USE kf_status kf_writer_commit(kf_writer *writer, kf_error *err);
+
+/* Accepts null. Files that were not committed leave no trace. */
+void kf_writer_free(kf_writer *writer);
+
+#endif

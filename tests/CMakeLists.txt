@@ -1,0 +1,16 @@
+pkg_check_modules(CHECK REQUIRED IMPORTED_TARGET check)
+
+# Each unit/test_NAME.c is a program of its own; the other files in unit/ are shared by all.
+file(GLOB unit_tests CONFIGURE_DEPENDS unit/test_*.c)
+file(GLOB unit_support CONFIGURE_DEPENDS unit/*.c)
+list(REMOVE_ITEM unit_support ${unit_tests})
+add_library(unit_support STATIC ${unit_support})
+target_link_libraries(unit_support PUBLIC kmerfilt_static PkgConfig::CHECK)
+foreach(source IN LISTS unit_tests)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE unit_support)
+  string(REPLACE "test_" "unit." test ${name})
+  add_test(NAME ${test} COMMAND ${name})
+  set_tests_properties(${test} PROPERTIES LABELS unit)
+endforeach()
