@@ -5,10 +5,12 @@
 #include <math.h>
 #include <stdlib.h>
 
+extern const kf_filter_ops kf_bloom_ops;
+
 const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
 {
     static const kf_filter_ops *const table[KF_TYPES][2] = {
-        [KF_BLOOM] = {NULL, NULL},
+        [KF_BLOOM] = {&kf_bloom_ops, NULL},
 
         [KF_CLASSIC] = {NULL, NULL},
 
@@ -76,4 +78,16 @@ void kf_shard_free(kf_shard *shard)
 {
     free(shard->data);
     *shard = (kf_shard){0};
+}
+
+kf_status kf_shard_unite(kf_shard *shard, const kf_shard *other, kf_error *err)
+{
+    if (shard->bytes != other->bytes ||
+        memcmp(shard->parameters, other->parameters, sizeof shard->parameters) != 0)
+        return kf_fail(err, KF_ERR_DATA, "the filters differ in size");
+    uint8_t *bits = shard->data;
+    const uint8_t *more = other->data;
+    for (uint64_t i = 0, bytes = shard->bytes; i < bytes; i++)
+        bits[i] |= more[i];
+    return KF_OK;
 }

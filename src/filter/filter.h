@@ -48,6 +48,9 @@ KF_MUST_USE kf_status kf_shard_alloc(kf_shard *shard, uint64_t bytes, kf_error *
 KF_MUST_USE kf_status kf_shard_copy(kf_shard *copy, const kf_shard *shard, kf_error *err);
 void kf_shard_free(kf_shard *shard);
 
+/* Sets every bit that is set in `other`, which must have the same size and parameters. */
+KF_MUST_USE kf_status kf_shard_unite(kf_shard *shard, const kf_shard *other, kf_error *err);
+
 /* Keys of one shard. */
 typedef struct {
     const uint64_t *hashes;

@@ -1,0 +1,53 @@
+/* K-mers and their hashes.
+ *
+ * A k-mer is a number of 2k bits, first base highest, with A, C, G, T as 0 to 3. Its hash is XXH3-64 of
+ * its 8 little-endian bytes, or of 16 if k > 32.
+ *
+ * Packed bases lie four to a byte, first base lowest. KF_SLACK bytes may be read past them. */
+#ifndef KF_KMER_KMER_H
+#define KF_KMER_KMER_H
+
+#include "base/cpu.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    KF_MAX_K = 64,
+    KF_MAX_INVERTIBLE_K = 32,
+    KF_DEFAULT_K = 31,
+    KF_HASH_SLACK = 8, /* The kernels may read and write this many values past an array of hashes. */
+};
+
+typedef struct {
+    unsigned k;
+    bool canonical;
+} kf_kmer_spec;
+
+typedef struct {
+    /* Packs letters, and sets a bit of `breaks` for each that is no base. Writes whole groups of 64
+     * positions, and those past `length` are breaks. Returns whether any letter was a break. */
+    bool (*pack)(const char *letters, size_t length, uint8_t *bases, uint8_t *breaks);
+
+    /* Hashes the k-mers at `count` consecutive positions. */
+    void (*hash_run)(kf_kmer_spec spec, const uint8_t *bases, uint64_t start, size_t count, uint64_t *hashes);
+
+    /* Replaces each position by the hash of the k-mer there. */
+    void (*hash_at)(kf_kmer_spec spec, const uint8_t *bases, uint64_t *positions, size_t count);
+
+    /* Moves the hashes from `least` to `greatest` to the front, in order, and returns their number. */
+    size_t (*select)(uint64_t *hashes, size_t count, uint64_t least, uint64_t greatest);
+} kf_kmer_kernels;
+
+KF_DECLARE_KERNELS(kf_kmer_kernels, kf_kmers);
+
+/* Writes the k letters of the k-mer that has this hash, for k up to KF_MAX_INVERTIBLE_K. */
+void kf_kmer_from_hash(uint64_t hash, unsigned k, char *letters);
+
+/* XXH3 of 8 bytes, spelled out so that it can be run on vectors and backwards. */
+#define KF_XXH3_KEY 0xc73ab174c5ecd5a2U /* Bytes 8 to 15 of the default secret, xor bytes 16 to 23. */
+#define KF_XXH3_MULTIPLIER 0x9fb21c651e98df25U
+#define KF_ROTATE(x, bits) ((x) << (bits) | (x) >> (64 - (bits)))
+
+#endif

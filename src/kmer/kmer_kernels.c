@@ -1,0 +1,226 @@
+#include "base/simd.h"
+#include "kmer/kmer.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+/* Packing. The low four bits of a letter tell the five bases apart: one table gives the capital that the
+ * letter must then be, and another its code. */
+
+static const int8_t capitals[16] = {-1, 'A', -1, 'C', 'T', 'U', -1, 'G', -1, -1, -1, -1, -1, -1, -1, -1};
+static const int8_t codes[16] = {0, 0, 0, 1, 3, 3, 0, 2};
+#define UPPER_CASE (~0x20)
+
+#if defined(KF_PATH_AVX512)
+#define LOOK_UP(table, x) \
+    (kf_i8v) _mm512_shuffle_epi8(_mm512_broadcast_i32x4(_mm_loadu_si128((const void *)(table))), (__m512i)(x))
+#elif defined(KF_PATH_AVX2)
+#define LOOK_UP(table, x)                                                                             \
+    (kf_i8v) _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)(table))), \
+                                 (__m256i)(x))
+#endif
+
+/* Packs 64 letters into 16 bytes, and returns a bit for each break. */
+KF_INLINE uint64_t pack_group(const char *letters, uint8_t *bases)
+{
+    uint64_t breaks = 0;
+#if defined(KF_PATH_AVX512)
+    kf_i8v x = *(const kf_i8v *)letters;
+    breaks = _mm512_cmpneq_epi8_mask((__m512i)LOOK_UP(capitals, x), (__m512i)(x & UPPER_CASE));
+    __m512i pairs = _mm512_maddubs_epi16((__m512i)LOOK_UP(codes, x), _mm512_set1_epi16(0x0401));
+    __m512i fours = _mm512_madd_epi16(pairs, _mm512_set1_epi32(0x00100001));
+    _mm_storeu_si128((void *)bases, _mm512_cvtepi32_epi8(fours));
+#elif defined(KF_PATH_AVX2)
+    __m256i fours[2];
+    for (int half = 0; half < 2; half++) {
+        kf_i8v x = ((const kf_i8v *)letters)[half];
+        uint32_t valid = (uint32_t)_mm256_movemask_epi8((__m256i)(LOOK_UP(capitals, x) == (x & UPPER_CASE)));
+        breaks |= (uint64_t)~valid << 32 * half;
+        __m256i pairs = _mm256_maddubs_epi16((__m256i)LOOK_UP(codes, x), _mm256_set1_epi16(0x0401));
+        fours[half] = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x00100001));
+    }
+    __m256i words = _mm256_packus_epi32(fours[0], fours[1]);
+    __m256i bytes = _mm256_permutevar8x32_epi32(_mm256_packus_epi16(words, words),
+                                                _mm256_setr_epi32(0, 4, 1, 5, 0, 0, 0, 0));
+    _mm_storeu_si128((void *)bases, _mm256_castsi256_si128(bytes));
+#elif defined(KF_PATH_NEON)
+    /* The load deals the letters out in turn, so lane i of the four vectors makes byte i. */
+    int8x16x4_t x = vld4q_s8((const int8_t *)letters);
+    uint8x16_t packed = vdupq_n_u8(0), flags = vdupq_n_u8(0);
+    for (int i = 3; i >= 0; i--) {
+        uint8x16_t low = vandq_u8(vreinterpretq_u8_s8(x.val[i]), vdupq_n_u8(15));
+        uint8x16_t valid =
+            vceqq_s8(vqtbl1q_s8(vld1q_s8(capitals), low), vandq_s8(x.val[i], vdupq_n_s8(UPPER_CASE)));
+        packed = vsliq_n_u8(vreinterpretq_u8_s8(vqtbl1q_s8(vld1q_s8(codes), low)), packed, 2);
+        flags = vsliq_n_u8(valid, flags, 1);
+    }
+    vst1q_u8(bases, packed);
+    uint16x8_t pairs = vreinterpretq_u16_u8(flags);
+    breaks = ~vget_lane_u64(vreinterpret_u64_u8(vmovn_u16(vsraq_n_u16(pairs, pairs, 4))), 0);
+#else
+    for (int byte = 0; byte < 16; byte++) {
+        unsigned packed = 0;
+        for (int i = 0; i < 4; i++) {
+            int letter = (unsigned char)letters[4 * byte + i];
+            breaks |= (uint64_t)(capitals[letter & 15] != (letter & UPPER_CASE)) << (4 * byte + i);
+            packed |= (unsigned)codes[letter & 15] << 2 * i;
+        }
+        bases[byte] = (uint8_t)packed;
+    }
+#endif
+    return breaks;
+}
+
+static bool pack(const char *letters, size_t length, uint8_t *bases, uint8_t *breaks)
+{
+    uint64_t any = 0;
+    for (size_t at = 0; at < length; at += 64) {
+        uint64_t inside = kf_low_mask((unsigned)KF_MIN(length - at, 64));
+        uint64_t found = pack_group(letters + at, bases + at / 4);
+        any |= found & inside;
+        kf_store64(breaks + at / 8, found | ~inside);
+    }
+    return any != 0;
+}
+
+/* Hashing. A "window" is the 32 packed bases from a position. Its complement is already the reverse
+ * complement as a k-mer, and the k-mer itself is the window in reverse order. */
+
+KF_INLINE uint64_t window_at(const uint8_t *bases, uint64_t position)
+{
+    const uint8_t *at = bases + position / 4;
+    unsigned shift = 2 * (position % 4);
+    return kf_load64(at) >> shift | kf_load64(at + 4) << (32 - shift);
+}
+
+KF_INLINE uint64_t reverse_word(uint64_t x)
+{
+    x = __builtin_bswap64(x);
+    x = (x >> 4 & 0x0f0f0f0f0f0f0f0fU) | (x & 0x0f0f0f0f0f0f0f0fU) << 4;
+    return (x >> 2 & 0x3333333333333333U) | (x & 0x3333333333333333U) << 2;
+}
+
+/* NEON and SSE2 cannot multiply 64-bit lanes, so those paths hash one k-mer at a time. */
+#if KF_VECTOR_BYTES >= 32
+typedef kf_u64v lanes;
+enum { LANES = KF_LANES };
+
+KF_INLINE lanes reverse(lanes x)
+{
+    static const int8_t order[16] = {7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8};
+    static const uint8_t to_low[16] = {0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15};
+    static const uint8_t to_high[16] = {0,  64, 128, 192, 16, 80,  144, 208,
+                                        32, 96, 160, 224, 48, 112, 176, 240};
+#if defined(KF_PATH_AVX512)
+    x = (lanes)_mm512_shuffle_epi8((__m512i)x, _mm512_broadcast_i32x4(_mm_loadu_si128((const void *)order)));
+#else
+    x = (lanes)_mm256_shuffle_epi8((__m256i)x,
+                                   _mm256_broadcastsi128_si256(_mm_loadu_si128((const void *)order)));
+#endif
+    return (lanes)(LOOK_UP(to_high, x & 0x0f0f0f0f0f0f0f0fU) | LOOK_UP(to_low, x >> 4 & 0x0f0f0f0f0f0f0f0fU));
+}
+
+KF_INLINE lanes lesser(lanes a, lanes b)
+{
+#if defined(KF_PATH_AVX512)
+    return (lanes)_mm512_min_epu64((__m512i)a, (__m512i)b);
+#else
+    return (lanes)_mm256_blendv_epi8((__m256i)b, (__m256i)a, (__m256i)(a < b));
+#endif
+}
+
+KF_INLINE lanes windows_at(const uint8_t *at, lanes shifts)
+{
+    return kf_load64(at) >> shifts | kf_load64(at + 4) << (32 - shifts);
+}
+#else
+typedef uint64_t lanes;
+enum { LANES = 1 };
+#define reverse reverse_word
+#define lesser KF_MIN
+#endif
+
+KF_INLINE lanes hash_windows(lanes windows, unsigned k, bool canonical)
+{
+    lanes x = reverse(windows) >> (64 - 2 * k);
+    if (canonical)
+        x = lesser(x, ~windows & kf_low_mask(2 * k));
+    x = KF_ROTATE(x, 32) ^ KF_XXH3_KEY;
+    x ^= KF_ROTATE(x, 49) ^ KF_ROTATE(x, 24);
+    x *= KF_XXH3_MULTIPLIER;
+    x ^= (x >> 35) + 8;
+    x *= KF_XXH3_MULTIPLIER;
+    return x ^ x >> 28;
+}
+
+KF_INLINE uint64_t hash_wide(kf_kmer_spec spec, const uint8_t *bases, uint64_t position)
+{
+    uint64_t first = window_at(bases, position), last = window_at(bases, position + spec.k - 32);
+    unsigned spare = 128 - 2 * spec.k;
+    uint64_t high = reverse_word(first) >> spare, low = reverse_word(last);
+    if (spec.canonical) {
+        uint64_t other_high = ~last >> spare, other_low = ~first;
+        uint64_t other = -(uint64_t)(((kf_u128)other_high << 64 | other_low) < ((kf_u128)high << 64 | low));
+        high ^= (high ^ other_high) & other; /* A branch here would be mispredicted half the time. */
+        low ^= (low ^ other_low) & other;
+    }
+    uint64_t kmer[2] = {low, high};
+    return XXH3_64bits(kmer, sizeof kmer);
+}
+
+static void hash_run(kf_kmer_spec spec, const uint8_t *bases, uint64_t start, size_t count, uint64_t *hashes)
+{
+    if (spec.k > 32) {
+        for (size_t i = 0; i < count; i++)
+            hashes[i] = hash_wide(spec, bases, start + i);
+        return;
+    }
+#if KF_VECTOR_BYTES >= 32
+    static const uint64_t steps[8] = {0, 2, 4, 6, 8, 10, 12, 14};
+    lanes shifts = *(const lanes *)steps + 2 * (start % 4);
+    const uint8_t *at = bases + start / 4;
+    for (size_t i = 0; i < count; i += LANES, at += LANES / 4)
+        *(lanes *)(hashes + i) = hash_windows(windows_at(at, shifts), spec.k, spec.canonical);
+#else
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = hash_windows(window_at(bases, start + i), spec.k, spec.canonical);
+#endif
+}
+
+static void hash_at(kf_kmer_spec spec, const uint8_t *bases, uint64_t *positions, size_t count)
+{
+    if (spec.k > 32) {
+        for (size_t i = 0; i < count; i++)
+            positions[i] = hash_wide(spec, bases, positions[i]);
+        return;
+    }
+    for (size_t i = 0; i < count; i++)
+        positions[i] = window_at(bases, positions[i]);
+    for (size_t i = 0; i < count; i += LANES)
+        *(lanes *)(positions + i) = hash_windows(*(lanes *)(positions + i), spec.k, spec.canonical);
+}
+
+static size_t select_range(uint64_t *hashes, size_t count, uint64_t least, uint64_t greatest)
+{
+    size_t kept = 0, i = 0;
+    uint64_t span = greatest - least;
+    if (span == UINT64_MAX)
+        return count;
+#if defined(KF_PATH_AVX512)
+    for (; i + LANES <= count; i += LANES) {
+        lanes x = *(lanes *)(hashes + i);
+        __mmask8 inside = _mm512_cmple_epu64_mask((__m512i)(x - least), _mm512_set1_epi64((long long)span));
+        /* Compressing straight to memory is many times slower on AMD. */
+        *(lanes *)(hashes + kept) = (lanes)_mm512_mask_compress_epi64((__m512i)x, inside, (__m512i)x);
+        kept += (size_t)__builtin_popcount(inside);
+    }
+#endif
+    for (; i < count; i++) {
+        uint64_t hash = hashes[i];
+        hashes[kept] = hash;
+        kept += hash - least <= span;
+    }
+    return kept;
+}
+
+const kf_kmer_kernels KF_KERNEL(kf_kmers) = {pack, hash_run, hash_at, select_range};

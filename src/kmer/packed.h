@@ -1,0 +1,65 @@
+/* A batch of sequences in 2 bits a base, on one line of positions with breaks between them. */
+#ifndef KF_KMER_PACKED_H
+#define KF_KMER_PACKED_H
+
+#include "base/bits.h"
+#include "base/buffer.h"
+#include "base/pipeline.h"
+#include "kmer/kmer.h"
+#include "seqio/record.h"
+
+typedef struct {
+    uint64_t start, end;
+    bool broken; /* Some letter is no base. */
+} kf_span;
+
+/* All zero is empty. It is reused from batch to batch. */
+typedef struct {
+    const uint8_t *bases;
+    const uint64_t *breaks; /* A bit a position. */
+    const kf_span *spans;   /* Where each sequence lies. */
+    size_t count;
+    uint64_t positions;
+    kf_buffer memory;
+} kf_packed;
+
+/* Work on more positions than this is worth sharing among threads. */
+enum { KF_SPLIT_POSITIONS = 1 << 20 };
+
+/* `job` may be null. */
+KF_MUST_USE kf_status kf_pack(kf_packed *packed, kf_cpu cpu, const kf_record *records, size_t count,
+                              kf_job *job, kf_error *err);
+
+void kf_packed_free(kf_packed *packed);
+
+/* The first position from `at` whose bit is `value`, or `end` if there is none before that. */
+KF_INLINE uint64_t kf_find_bit(const uint64_t *bits, uint64_t at, uint64_t end, bool value)
+{
+    for (; at < end; at = (at | 63) + 1) {
+        uint64_t word = (value ? bits[at / 64] : ~bits[at / 64]) >> at % 64;
+        if (word)
+            return KF_MIN(at + (uint64_t)__builtin_ctzll(word), end);
+    }
+    return end;
+}
+
+/* Positions [start, end) that each hold a k-mer. */
+typedef struct {
+    uint64_t start, end;
+} kf_run;
+
+/* Finds the first run of k-mers that lie within the bases [at, end), and moves `at` past its bases. */
+KF_INLINE bool kf_next_run(const kf_packed *packed, unsigned k, uint64_t *at, uint64_t end, kf_run *run)
+{
+    while (*at + k <= end) {
+        uint64_t start = kf_find_bit(packed->breaks, *at, end, false);
+        *at = kf_find_bit(packed->breaks, start, end, true);
+        if (*at - start >= k) {
+            *run = (kf_run){start, *at - k + 1};
+            return true;
+        }
+    }
+    return false;
+}
+
+#endif
