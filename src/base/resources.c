@@ -1,0 +1,190 @@
+#include "base/resources.h"
+
+#include "base/bits.h"
+
+#include <limits.h>
+#include <omp.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Stands for whatever is missing, zero or not a number ("max", "-1"). */
+#define NO_LIMIT UINT64_MAX
+
+static uint64_t smaller(uint64_t a, uint64_t b)
+{
+    return KF_MIN(a, b);
+}
+
+static uint64_t product(uint64_t a, uint64_t b)
+{
+    return a > NO_LIMIT / b ? NO_LIMIT : a * b;
+}
+
+/* A positive number that runs to the end of the text, or to one of the characters `ends`. */
+static uint64_t parse_limit(const char *text, const char *ends)
+{
+    if (!text)
+        return NO_LIMIT;
+    text += strspn(text, " \t");
+    if (*text < '0' || *text > '9')
+        return NO_LIMIT;
+    char *end;
+    uint64_t value = strtoull(text, &end, 10);
+    return value && strchr(ends, *end) ? value : NO_LIMIT;
+}
+
+static FILE *open_in(const char *folder, const char *name)
+{
+    char path[PATH_MAX];
+    return snprintf(path, sizeof path, "%s/%s", folder, name) < (int)sizeof path ? fopen(path, "re") : NULL;
+}
+
+/* The number that is word `word`, from 0, of a file's first line. */
+static uint64_t read_limit(const char *folder, const char *name, unsigned word)
+{
+    FILE *file = open_in(folder, name);
+    if (!file)
+        return NO_LIMIT;
+    char line[128];
+    const char *text = fgets(line, sizeof line, file);
+    fclose(file);
+    for (; text && word; word--)
+        text = strchr(text + strspn(text, " "), ' ');
+    return parse_limit(text, " \n");
+}
+
+static bool list_has(const char *list, const char *item)
+{
+    size_t length = strlen(item);
+    for (const char *at = list; (at = strstr(at, item)); at++)
+        if ((at == list || at[-1] == ',') && (at[length] == ',' || !at[length]))
+            return true;
+    return false;
+}
+
+/* This process's group, for a version 1 controller or, if that is null, in version 2. */
+static bool find_group(const char *root, const char *controller, char group[PATH_MAX])
+{
+    FILE *file = open_in(root, "proc/self/cgroup");
+    if (!file)
+        return false;
+    bool found = false;
+    char line[PATH_MAX];
+    while (!found && fgets(line, sizeof line, file)) {
+        char *rest = line;
+        strsep(&rest, ":");
+        const char *controllers = strsep(&rest, ":"), *path = strsep(&rest, "\n");
+        found = path && (controller ? list_has(controllers, controller) : !*controllers);
+        if (found)
+            snprintf(group, PATH_MAX, "%s", path);
+    }
+    fclose(file);
+    return found;
+}
+
+/* A container mounts only its own part of the tree, from `top` down. The group's path within that. */
+static const char *path_below(const char *group, const char *top)
+{
+    size_t length = strcmp(top, "/") == 0 ? 0 : strlen(top);
+    bool inside = strncmp(group, top, length) == 0 && group[length] == '/';
+    return inside && strncmp(group + length, "/../", 4) != 0 ? group + length : "";
+}
+
+typedef uint64_t group_limit(const char *folder);
+
+/* The least limit of the group and its ancestors, if this line of mountinfo shows the controller. */
+static uint64_t mount_limit(const char *root, char *line, const char *controller, group_limit *limit_of)
+{
+    char *tail = strstr(line, " - ");
+    if (!tail)
+        return NO_LIMIT;
+    tail += strlen(" - ");
+    const char *type = strsep(&tail, " ");
+    strsep(&tail, " ");
+    const char *options = strsep(&tail, "\n");
+    bool unified = strcmp(type, "cgroup2") == 0;
+    if (!unified && !(strcmp(type, "cgroup") == 0 && options && list_has(options, controller)))
+        return NO_LIMIT;
+
+    for (int skipped = 0; skipped < 3; skipped++)
+        strsep(&line, " ");
+    const char *top = strsep(&line, " "), *mount = strsep(&line, " ");
+    char group[PATH_MAX], folder[PATH_MAX];
+    if (!mount || !find_group(root, unified ? NULL : controller, group) ||
+        snprintf(folder, sizeof folder, "%s%s%s", root, mount, path_below(group, top)) >= (int)sizeof folder)
+        return NO_LIMIT;
+
+    uint64_t least = limit_of(folder);
+    for (char *slash; (slash = strrchr(folder + strlen(root) + strlen(mount), '/'));) {
+        *slash = '\0';
+        least = smaller(least, limit_of(folder));
+    }
+    return least;
+}
+
+static uint64_t cgroup_limit(const char *root, const char *controller, group_limit *limit_of)
+{
+    FILE *file = open_in(root, "proc/self/mountinfo");
+    if (!file)
+        return NO_LIMIT;
+    uint64_t least = NO_LIMIT;
+    char line[3 * PATH_MAX];
+    while (fgets(line, sizeof line, file))
+        least = smaller(least, mount_limit(root, line, controller, limit_of));
+    fclose(file);
+    return least;
+}
+
+static uint64_t cpus_of_quota(uint64_t quota, uint64_t period)
+{
+    return quota == NO_LIMIT || period == NO_LIMIT ? NO_LIMIT : kf_div_up(quota, period);
+}
+
+static uint64_t group_cpus(const char *folder)
+{
+    return smaller(
+        cpus_of_quota(read_limit(folder, "cpu.max", 0), read_limit(folder, "cpu.max", 1)),
+        cpus_of_quota(read_limit(folder, "cpu.cfs_quota_us", 0), read_limit(folder, "cpu.cfs_period_us", 0)));
+}
+
+/* Past memory.high a process is not killed, but is slowed to a crawl. */
+static uint64_t group_memory(const char *folder)
+{
+    return smaller(smaller(read_limit(folder, "memory.max", 0), read_limit(folder, "memory.high", 0)),
+                   read_limit(folder, "memory.limit_in_bytes", 0));
+}
+
+static uint64_t variable(const char *name)
+{
+    return parse_limit(getenv(name), "");
+}
+
+unsigned kf_default_threads(const char *root)
+{
+    /* Not sched_getaffinity: under $OMP_PROC_BIND, OpenMP has already bound this thread to one CPU. */
+    uint64_t threads = smaller((uint64_t)omp_get_num_procs(), KF_MAX_THREADS);
+    threads = smaller(threads, cgroup_limit(root, "cpu", group_cpus));
+    threads = smaller(threads, variable("SLURM_CPUS_PER_TASK"));
+    /* It may list a count for each level of nesting. */
+    return (unsigned)smaller(threads, parse_limit(getenv("OMP_NUM_THREADS"), ", "));
+}
+
+static uint64_t machine_memory(const char *root)
+{
+    uint64_t listed = product(read_limit(root, "proc/meminfo", 1), KF_KIB); /* MemTotal comes first. */
+    return listed != NO_LIMIT ? listed : (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
+}
+
+static uint64_t slurm_memory(void)
+{
+    uint64_t cpus = smaller(variable("SLURM_CPUS_PER_TASK"), variable("SLURM_CPUS_ON_NODE"));
+    uint64_t by_cpu = product(variable("SLURM_MEM_PER_CPU"), cpus == NO_LIMIT ? 1 : cpus);
+    return product(smaller(variable("SLURM_MEM_PER_NODE"), by_cpu), KF_MIB);
+}
+
+uint64_t kf_default_memory(const char *root)
+{
+    return smaller(smaller(machine_memory(root), cgroup_limit(root, "memory", group_memory)), slurm_memory());
+}
