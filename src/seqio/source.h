@@ -23,7 +23,7 @@ typedef struct {
     /* The source's own, from fetch to load. */
     kf_buffer compressed;
     uint64_t offset;
-    size_t loaded;
+    size_t claimed;
 } kf_block;
 
 void kf_block_free(kf_block *block);

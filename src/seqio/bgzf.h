@@ -1,0 +1,25 @@
+/* BGZF: gzip members that state their size, so that they can be set aside and inflated in parallel. */
+#ifndef KF_SEQIO_BGZF_H
+#define KF_SEQIO_BGZF_H
+
+#include "seqio/raw.h"
+#include "seqio/source.h"
+
+struct libdeflate_decompressor;
+
+enum { KF_BGZF_MOST_TEXT = 1 << 16 };
+
+/* The size of a whole member, by the extra field of its gzip header; 0 if it is not BGZF. */
+size_t kf_bgzf_member_size(const uint8_t *extra, size_t size);
+
+/* The size of the text, by the trailer at the end of a member's last `size` bytes. */
+size_t kf_bgzf_text_size(const uint8_t *data, size_t size);
+
+/* Moves `size` held bytes, a member without its header, into the block, and leaves a gap for their text. */
+KF_MUST_USE kf_status kf_bgzf_set_aside(kf_raw *raw, size_t size, kf_block *block, kf_error *err);
+
+/* Fills the block's gaps. Makes `*inflater` if it is null. */
+KF_MUST_USE kf_status kf_bgzf_inflate(struct libdeflate_decompressor **inflater, const char *name,
+                                      kf_block *block, kf_error *err);
+
+#endif

@@ -1,0 +1,60 @@
+/* From stored bytes to text: one table of operations for each compression, and one for none. */
+#ifndef KF_SEQIO_DECODER_H
+#define KF_SEQIO_DECODER_H
+
+#include "seqio/raw.h"
+#include "seqio/source.h"
+
+enum { KF_MAGIC_BYTES = 6, KF_FETCH_EXCESS = 1 << 16 };
+
+typedef struct kf_decoder kf_decoder;
+
+/* The decoding of one input. */
+typedef struct {
+    const kf_decoder *decoder;
+    kf_raw raw;
+    unsigned threads;
+    bool in_member; /* Inside a gzip member, a zstd frame, or an xz or bzip2 stream. */
+    void *state;    /* The decoder's own, zeroed at first. */
+} kf_decoding;
+
+struct kf_decoder {
+    const char *name;
+    size_t state_size;
+
+    /* Extends the block's text to `want` bytes, or sets `last`. The text has room for KF_FETCH_EXCESS more.
+     */
+    kf_status (*fetch)(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err);
+
+    /* Fills in what fetch left out. This and `release` may be null. */
+    kf_status (*load)(kf_decoding *decoding, kf_block *block, unsigned worker, kf_error *err);
+    void (*release)(kf_decoding *decoding);
+
+    /* For kf_decoder_fetch_members. `begin` starts a member and sets `in_member`, or deals with all of it.
+     * `step` decodes some of the held bytes into the text, up to `want`, and clears `in_member` at the end.
+     */
+    kf_status (*begin)(kf_decoding *decoding, kf_block *block, kf_error *err);
+    kf_status (*step)(kf_decoding *decoding, kf_buffer *text, size_t want, kf_error *err);
+    unsigned padding; /* Zeros may follow a member, in multiples of this. */
+    bool padding_ends_file;
+};
+
+extern const kf_decoder kf_plain_decoder, kf_gzip_decoder, kf_zstd_decoder, kf_xz_decoder, kf_bzip2_decoder;
+
+/* The name of the compression or archive format that the bytes start with, or null. */
+const char *kf_compression_name(const void *data, size_t size);
+
+/* Reads the first bytes of the open `raw`, and chooses the decoder. */
+KF_MUST_USE kf_status kf_decoding_start(kf_decoding *decoding, kf_error *err);
+void kf_decoding_close(kf_decoding *decoding);
+
+/* The `fetch` of a format whose files are a series of members. */
+KF_MUST_USE kf_status kf_decoder_fetch_members(kf_decoding *decoding, kf_block *block, size_t want,
+                                               kf_error *err);
+
+/* These set the message, and return its status. */
+kf_status kf_decoding_truncated(const kf_decoding *decoding, kf_error *err);
+kf_status kf_decoding_corrupt(const kf_decoding *decoding, const char *cause, kf_error *err);
+kf_status kf_decoding_no_memory(const kf_decoding *decoding, kf_error *err);
+
+#endif

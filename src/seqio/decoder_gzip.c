@@ -1,0 +1,186 @@
+/* gzip, of which any member may be BGZF. Other members are inflated as they come, by ISA-L. Headers are
+ * parsed here, since ISA-L 2.30 misreads one that crosses a buffer boundary. */
+#include "seqio/bgzf.h"
+#include "seqio/decoder.h"
+
+#include <inttypes.h>
+#include <isa-l/igzip_lib.h>
+#include <libdeflate.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { FIXED_HEADER_BYTES = 10, SMALLEST_BODY_BYTES = 10, METHOD_DEFLATE = 8 };
+enum { HAS_CRC = 2, HAS_EXTRA = 4, HAS_NAME = 8, HAS_COMMENT = 16, RESERVED_FLAGS = 0xe0 };
+
+typedef struct {
+    struct inflate_state *stream;
+    struct libdeflate_decompressor **inflaters; /* One for each worker. */
+    uint32_t header_crc;
+    bool marker_due; /* The latest member was BGZF and not empty, so the file cannot end here. */
+} gzip_state;
+
+static kf_status require(kf_decoding *decoding, size_t size, kf_error *err)
+{
+    KF_TRY(kf_raw_need(&decoding->raw, size, err));
+    return kf_raw_held(&decoding->raw) < size ? kf_decoding_truncated(decoding, err) : KF_OK;
+}
+
+static void take_header(kf_decoding *decoding, size_t size)
+{
+    gzip_state *state = decoding->state;
+    state->header_crc = libdeflate_crc32(state->header_crc, kf_raw_data(&decoding->raw), size);
+    kf_raw_take(&decoding->raw, size);
+}
+
+static kf_status take_number(kf_decoding *decoding, size_t *number, kf_error *err)
+{
+    KF_TRY(require(decoding, 2, err));
+    const uint8_t *data = kf_raw_data(&decoding->raw);
+    *number = (size_t)(data[0] | data[1] << 8);
+    take_header(decoding, 2);
+    return KF_OK;
+}
+
+static kf_status skip_string(kf_decoding *decoding, kf_error *err)
+{
+    for (bool ended = false; !ended;) {
+        KF_TRY(require(decoding, 1, err));
+        size_t held = kf_raw_held(&decoding->raw);
+        size_t length = strnlen((const char *)kf_raw_data(&decoding->raw), held);
+        ended = length < held;
+        take_header(decoding, length + ended);
+    }
+    return KF_OK;
+}
+
+/* Sets `*bgzf_size` to the size of the whole member, if that is BGZF. */
+static kf_status read_header(kf_decoding *decoding, size_t *bgzf_size, kf_error *err)
+{
+    gzip_state *state = decoding->state;
+    kf_raw *raw = &decoding->raw;
+    KF_TRY(require(decoding, FIXED_HEADER_BYTES, err));
+    unsigned flags = kf_raw_data(raw)[3];
+    if (kf_raw_data(raw)[2] != METHOD_DEFLATE || flags & RESERVED_FLAGS)
+        return kf_decoding_corrupt(decoding, "invalid header", err);
+    state->header_crc = 0;
+    take_header(decoding, FIXED_HEADER_BYTES);
+    if (flags & HAS_EXTRA) {
+        size_t size;
+        KF_TRY(take_number(decoding, &size, err));
+        KF_TRY(require(decoding, size, err));
+        *bgzf_size = kf_bgzf_member_size(kf_raw_data(raw), size);
+        take_header(decoding, size);
+    }
+    if (flags & HAS_NAME)
+        KF_TRY(skip_string(decoding, err));
+    if (flags & HAS_COMMENT)
+        KF_TRY(skip_string(decoding, err));
+    if (flags & HAS_CRC) {
+        size_t expected = state->header_crc & 0xffff, stored;
+        KF_TRY(take_number(decoding, &stored, err));
+        if (stored != expected)
+            return kf_decoding_corrupt(decoding, "wrong header checksum", err);
+    }
+    return KF_OK;
+}
+
+static kf_status begin_stream(kf_decoding *decoding, kf_error *err)
+{
+    gzip_state *state = decoding->state;
+    if (!state->stream)
+        state->stream = malloc(sizeof *state->stream);
+    if (!state->stream)
+        return kf_decoding_no_memory(decoding, err);
+    isal_inflate_init(state->stream);
+    state->stream->crc_flag = ISAL_GZIP_NO_HDR_VER;
+    decoding->in_member = true;
+    return KF_OK;
+}
+
+static kf_status fail_marker(const kf_decoding *decoding, uint64_t offset, kf_error *err)
+{
+    return kf_fail(err, KF_ERR_DATA, "%s: truncated BGZF data: its end marker is missing at byte %" PRIu64,
+                   decoding->raw.name, offset);
+}
+
+static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
+{
+    gzip_state *state = decoding->state;
+    kf_raw *raw = &decoding->raw;
+    uint64_t start = raw->taken;
+    size_t bgzf_size = 0;
+    KF_TRY(read_header(decoding, &bgzf_size, err));
+    if (!bgzf_size)
+        return state->marker_due ? fail_marker(decoding, start, err) : begin_stream(decoding, err);
+
+    if (bgzf_size < raw->taken - start + SMALLEST_BODY_BYTES)
+        return kf_decoding_corrupt(decoding, "a BGZF block is smaller than its header", err);
+    size_t size = bgzf_size - (raw->taken - start);
+    KF_TRY(require(decoding, size, err));
+    size_t text_size = kf_bgzf_text_size(kf_raw_data(raw), size);
+    if (text_size > KF_BGZF_MOST_TEXT)
+        return kf_decoding_corrupt(decoding, "a BGZF block states a size over 64 KiB", err);
+    state->marker_due = text_size != 0;
+    if (!text_size) /* Checked at once, so that no run of them can make a block large. */
+        return begin_stream(decoding, err);
+    if (!state->inflaters) {
+        state->inflaters = calloc(decoding->threads, sizeof(struct libdeflate_decompressor *));
+        if (!state->inflaters)
+            return kf_decoding_no_memory(decoding, err);
+    }
+    return kf_bgzf_set_aside(raw, size, block, err);
+}
+
+static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_error *err)
+{
+    struct inflate_state *stream = ((gzip_state *)decoding->state)->stream;
+    kf_raw *raw = &decoding->raw;
+    stream->next_in = kf_raw_data(raw);
+    stream->avail_in = (uint32_t)kf_raw_held(raw);
+    stream->next_out = (uint8_t *)text->data + text->size;
+    stream->avail_out = (uint32_t)(want - text->size);
+    int result = isal_inflate(stream);
+    if (result != ISAL_DECOMP_OK)
+        return kf_decoding_corrupt(
+            decoding, result == ISAL_INCORRECT_CHECKSUM ? "wrong checksum" : "invalid compressed data", err);
+    kf_raw_take(raw, kf_raw_held(raw) - stream->avail_in);
+    text->size = want - stream->avail_out;
+    decoding->in_member = stream->block_state != ISAL_BLOCK_FINISH;
+    return KF_OK;
+}
+
+static kf_status fetch(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err)
+{
+    const gzip_state *state = decoding->state;
+    KF_TRY(kf_decoder_fetch_members(decoding, block, want, err));
+    return block->last && state->marker_due ? fail_marker(decoding, decoding->raw.taken, err) : KF_OK;
+}
+
+static kf_status load(kf_decoding *decoding, kf_block *block, unsigned worker, kf_error *err)
+{
+    const gzip_state *state = decoding->state;
+    if (!block->compressed.size)
+        return KF_OK;
+    return kf_bgzf_inflate(&state->inflaters[worker], decoding->raw.name, block, err);
+}
+
+static void release(kf_decoding *decoding)
+{
+    gzip_state *state = decoding->state;
+    for (unsigned i = 0; state->inflaters && i < decoding->threads; i++)
+        libdeflate_free_decompressor(state->inflaters[i]);
+    free(state->inflaters);
+    free(state->stream);
+}
+
+const kf_decoder kf_gzip_decoder = {
+    .name = "gzip",
+    .state_size = sizeof(gzip_state),
+    .fetch = fetch,
+    .load = load,
+    .release = release,
+    .begin = begin,
+    .step = step,
+    .padding = 1,
+    .padding_ends_file = true,
+};
