@@ -24,7 +24,8 @@ typedef struct {
 
 void kf_alignment_block_free(kf_alignment_block *block);
 
-/* Reads the header. Takes over `stream`, also on failure. `reference` is a FASTA file for CRAM, or null. */
+/* Reads the header. Takes over `stream`, which is from kf_source_start, also on failure. `reference` is a
+ * FASTA file for CRAM, or null. */
 KF_MUST_USE kf_status kf_alignments_open(kf_alignments **file, struct hFILE *stream, const char *name,
                                          const char *reference, kf_error *err);
 

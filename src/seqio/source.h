@@ -32,11 +32,13 @@ void kf_block_free(kf_block *block);
 KF_MUST_USE kf_status kf_source_open(kf_source **source, const char *path, unsigned threads, kf_error *err);
 
 /* For two sources read in step, before they are started. If both are pipes, one program may be filling
- * both: waiting on one then drains the other, within a bound, so that the program is never stuck. */
+ * both: waiting on one then drains the other, within a bound, so that the program is never stuck.
+ * Their starts and fetches, and those of their alignments, must therefore not run at the same time. */
 KF_MUST_USE kf_status kf_source_link(kf_source *first, kf_source *second, kf_error *err);
 
 /* Reads the first bytes, to learn the format. For SAM, BAM and CRAM, `*alignments` is a stream at its
- * start, which the caller owns, and nothing may be fetched; otherwise it is null. */
+ * start, which the caller owns, and nothing may be fetched; otherwise it is null. The stream reads
+ * through the source, and the two may be closed in either order. */
 KF_MUST_USE kf_status kf_source_start(kf_source *source, struct hFILE **alignments, kf_error *err);
 
 enum { KF_PEEK_BYTES = 1 << 16 };
@@ -45,8 +47,8 @@ enum { KF_PEEK_BYTES = 1 << 16 };
  * with the same bytes and ends their life. */
 KF_MUST_USE kf_status kf_source_peek(kf_source *source, const char **text, size_t *size, kf_error *err);
 
-/* The next `want` bytes of text, which may be 0; fewer only in the last block. BGZF and UTF-16 may
- * give up to 64 KiB more. */
+/* The next `want` bytes of text, which may be 0; fewer only in the last block. BGZF may give up
+ * to 64 KiB more. A full block need not know that it is last: an empty one then follows. */
 KF_MUST_USE kf_status kf_source_fetch(kf_source *source, kf_block *block, size_t want, kf_error *err);
 
 KF_MUST_USE kf_status kf_source_load(kf_source *source, kf_block *block, unsigned worker, kf_error *err);
