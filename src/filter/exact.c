@@ -1,0 +1,370 @@
+/* The `exact` type: a two-choice cuckoo hash table that stores only the bits of a hash that its bucket
+ * does not tell. Updates list the keys and build anew, so the bytes never depend on their history. */
+#include "filter/exact.h"
+
+#include "base/sort.h"
+#include "filter/bitfield.h"
+
+enum { SLOTS = KF_EXACT_SLOTS, CHUNK = 1024, AHEAD = 32 };
+
+#define EACH_BYTE 0x0101010101010101U
+
+KF_INLINE kf_exact_shape shape_of(const kf_filter_spec *spec, const kf_shard *shard)
+{
+    return kf_exact_shape_of(spec->shard_bits, shard->parameters[KF_EXACT_BUCKETS]);
+}
+
+KF_INLINE unsigned slots_used(const uint8_t *bucket)
+{
+    return KF_MIN(bucket[0] >> 4U, SLOTS);
+}
+
+KF_INLINE unsigned slots_at_home(const uint8_t *bucket)
+{
+    return bucket[0] & 0xfU;
+}
+
+KF_INLINE uint64_t remainder_in(const uint8_t *bucket, unsigned slot, unsigned remainder_bits)
+{
+    unsigned width = remainder_bits - 8;
+    return kf_field_get(bucket + KF_EXACT_FIELDS_AT, slot * width, width) << 8 |
+           bucket[KF_EXACT_TAGS_AT + slot];
+}
+
+/* One key's visit to one of its buckets. */
+typedef struct {
+    const uint8_t *bucket;
+    uint64_t remainder;
+    unsigned remainder_bits;
+} visit;
+
+KF_INLINE visit visit_for(const kf_filter_spec *spec, const kf_shard *shard, uint64_t hash, bool second)
+{
+    kf_exact_shape shape = shape_of(spec, shard);
+    uint64_t bucket = second ? kf_exact_second(shape, hash) : kf_exact_home(shape, hash);
+    return (visit){shard->data + kf_exact_bucket_at(shape, bucket), kf_exact_remainder(shape, hash),
+                   shape.remainder_bits};
+}
+
+/* The top bit of each of a word's first `slots` bytes. */
+KF_INLINE uint64_t first_slots(unsigned slots)
+{
+    return ~(UINT64_MAX << slots * 4 << slots * 4) & EACH_BYTE << 7;
+}
+
+/* Whether the bucket holds the key, and in which slot. The first slot with the key's tag is tried
+ * without a branch, since hits and misses come in no order; a second is rare. */
+KF_INLINE bool search(visit at, bool second, unsigned *slot)
+{
+    uint64_t differences = kf_load64(at.bucket + KF_EXACT_TAGS_AT) ^ (at.remainder & 0xff) * EACH_BYTE;
+    uint64_t own = first_slots(slots_at_home(at.bucket));
+    uint64_t candidates = (differences - EACH_BYTE) & ~differences;
+    candidates &= second ? first_slots(slots_used(at.bucket)) & ~own : own;
+    bool found;
+    do {
+        *slot = (unsigned)__builtin_ctzll(candidates | (uint64_t)1 << 63) / 8;
+        found = (candidates != 0) & (remainder_in(at.bucket, *slot, at.remainder_bits) == at.remainder);
+        candidates &= (candidates - 1) & ((uint64_t)found - 1);
+    } while (candidates);
+    return found;
+}
+
+KF_INLINE bool may_have_moved(visit home)
+{
+    unsigned flags = SLOTS << 4 | kf_exact_moved_flag(home.remainder);
+    return (home.bucket[0] & flags) == flags;
+}
+
+KF_INLINE const kf_shard *shard_of(const kf_filter *filter, uint64_t hash)
+{
+    return &filter->shards[kf_top_bits(hash, filter->spec.shard_bits)];
+}
+
+/* Looks in the home buckets of the first `size` hashes, and lists in `open` those that may be in their
+ * second; or, with `second`, looks there for the `size` that are listed. `slots` may be null. */
+KF_INLINE size_t search_all(const kf_filter *filter, const uint64_t *hashes, size_t size, bool second,
+                            uint16_t *open, uint8_t *hits, uint64_t *slots)
+{
+    const kf_filter local = *filter; /* Stores to `hits` cannot change a copy. */
+    visit visits[AHEAD];
+    size_t opened = 0;
+    for (size_t step = 0; step < size + AHEAD; step++) {
+        visit *at = &visits[step % AHEAD];
+        if (step >= AHEAD) {
+            size_t i = second ? open[step - AHEAD] : step - AHEAD;
+            unsigned slot;
+            bool found = search(*at, second, &slot);
+            hits[i] = found;
+            if (slots) {
+                kf_exact_shape shape = shape_of(&local.spec, shard_of(&local, hashes[i]));
+                slots[i] = (second ? kf_exact_second : kf_exact_home)(shape, hashes[i]) * SLOTS + slot;
+            }
+            if (!second) {
+                open[opened] = (uint16_t)i;
+                opened += may_have_moved(*at) & !found;
+            }
+        }
+        if (step < size) {
+            uint64_t hash = hashes[second ? open[step] : step];
+            *at = visit_for(&local.spec, shard_of(&local, hash), hash, second);
+            __builtin_prefetch(at->bucket);
+            __builtin_prefetch(at->bucket + at->remainder_bits + 3);
+        }
+    }
+    return opened;
+}
+
+KF_INLINE void find_chunk(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
+                          uint64_t *slots)
+{
+    uint16_t open[CHUNK];
+    size_t opened = search_all(filter, hashes, size, false, open, hits, slots);
+    search_all(filter, hashes, opened, true, open, hits, slots);
+}
+
+static void exact_contains(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits)
+{
+    for (size_t done = 0; done < size; done += CHUNK)
+        find_chunk(filter, hashes + done, KF_MIN(size - done, CHUNK), hits + done, NULL);
+}
+
+KF_INLINE const uint8_t *count_fields(const kf_filter_spec *spec, const kf_shard *shard)
+{
+    return shard->data + kf_exact_counts_at(shape_of(spec, shard));
+}
+
+static uint64_t count_in(const kf_filter_spec *spec, const kf_shard *shard, uint64_t slot)
+{
+    unsigned bits = (unsigned)shard->parameters[KF_EXACT_COUNT_BITS];
+    uint64_t field = kf_field_get(count_fields(spec, shard), slot * bits, bits);
+    uint64_t left = shard->parameters[KF_EXACT_LARGE_COUNTS];
+    if (field < kf_low_mask(bits) || left == 0)
+        return field + 1;
+    const kf_large_count *large =
+        (const kf_large_count *)(shard->data + kf_exact_large_counts_at(shape_of(spec, shard), bits));
+    for (; left > 1; left -= left / 2)
+        large += large[left / 2].slot <= slot ? left / 2 : 0;
+    return large->slot == slot ? KF_MAX(large->count, 1) : field + 1;
+}
+
+static void exact_count(const kf_filter *filter, const uint64_t *hashes, size_t size, uint64_t *counts)
+{
+    for (size_t done = 0; done < size; done += CHUNK) {
+        size_t chunk = KF_MIN(size - done, CHUNK), found = 0;
+        uint8_t hits[CHUNK];
+        uint16_t order[CHUNK];
+        uint64_t slots[CHUNK];
+        find_chunk(filter, hashes + done, chunk, hits, slots);
+        for (size_t i = 0; i < chunk; i++) {
+            counts[done + i] = 0;
+            order[found] = (uint16_t)i;
+            found += hits[i];
+        }
+        for (size_t f = 0; f < found; f++) {
+            const kf_shard *shard = shard_of(filter, hashes[done + order[f]]);
+            uint64_t bit = slots[order[f]] * shard->parameters[KF_EXACT_COUNT_BITS];
+            __builtin_prefetch(count_fields(&filter->spec, shard) + bit / 8);
+        }
+        for (size_t f = 0; f < found; f++) {
+            size_t i = order[f];
+            counts[done + i] = count_in(&filter->spec, shard_of(filter, hashes[done + i]), slots[i]);
+        }
+    }
+}
+
+/* The hash, less its shard's number, of the key in a slot. */
+KF_INLINE uint64_t hash_in(kf_exact_shape shape, const uint8_t *data, uint64_t bucket, unsigned slot)
+{
+    const uint8_t *at = data + kf_exact_bucket_at(shape, bucket);
+    uint64_t remainder = remainder_in(at, slot, shape.remainder_bits);
+    uint64_t distance = slot < slots_at_home(at) ? 0 : kf_exact_distance(shape, remainder);
+    uint64_t home = bucket - distance + (bucket < distance ? shape.buckets : 0);
+    uint64_t least =
+        (uint64_t)((((kf_u128)home << (64 - shape.shard_bits)) + shape.buckets - 1) / shape.buckets);
+    return (least + kf_exact_remainder(shape, remainder - least)) & UINT64_MAX >> shape.shard_bits;
+}
+
+static kf_status list_hashes(const kf_filter_spec *spec, const kf_shard *shard, uint64_t number,
+                             kf_buffer *hashes, kf_error *err)
+{
+    kf_exact_shape shape = shape_of(spec, shard);
+    size_t size = 0, distinct = 0;
+    for (uint64_t bucket = 0; bucket < shape.buckets; bucket++)
+        size += slots_used(shard->data + kf_exact_bucket_at(shape, bucket));
+    KF_TRY(kf_buffer_renew(hashes, 2 * size * sizeof(uint64_t), err));
+    uint64_t *values = (uint64_t *)hashes->data, *next = values, top = number << 1 << (63 - spec->shard_bits);
+    for (uint64_t bucket = 0; bucket < shape.buckets; bucket++) {
+        unsigned used = slots_used(shard->data + kf_exact_bucket_at(shape, bucket));
+        for (unsigned slot = 0; slot < used; slot++)
+            *next++ = top | hash_in(shape, shard->data, bucket, slot);
+    }
+    kf_sort(values, values + size, size);
+    /* Only a damaged shard has a key twice, but no table could be built from many copies. */
+    for (size_t i = 0; i < size; i++)
+        if (i == 0 || values[i] != values[i - 1])
+            values[distinct++] = values[i];
+    hashes->size = distinct * sizeof *values;
+    return KF_OK;
+}
+
+static kf_status exact_list(const kf_filter_spec *spec, const kf_shard *shard, uint64_t number,
+                            kf_buffer *hashes, kf_buffer *counts, kf_error *err)
+{
+    KF_TRY(list_hashes(spec, shard, number, hashes, err));
+    if (!spec->counts)
+        return KF_OK;
+    KF_TRY(kf_buffer_renew(counts, hashes->size, err));
+    counts->size = hashes->size;
+    for (size_t i = 0; i < hashes->size / sizeof(uint64_t); i++) {
+        uint64_t hash = ((const uint64_t *)hashes->data)[i];
+        unsigned slot;
+        uint64_t bucket = kf_exact_home(shape_of(spec, shard), hash);
+        if (!search(visit_for(spec, shard, hash, false), false, &slot)) {
+            bucket = kf_exact_second(shape_of(spec, shard), hash);
+            search(visit_for(spec, shard, hash, true), true, &slot);
+        }
+        ((uint64_t *)counts->data)[i] = count_in(spec, shard, bucket * SLOTS + slot);
+    }
+    return KF_OK;
+}
+
+typedef struct {
+    kf_buffer hashes;
+    kf_buffer counts;
+} key_list;
+
+static kf_keys keys_of(const key_list *list)
+{
+    return (kf_keys){(const uint64_t *)list->hashes.data, (const uint64_t *)list->counts.data,
+                     list->hashes.size / sizeof(uint64_t)};
+}
+
+static void free_list(key_list *list)
+{
+    kf_buffer_free(&list->hashes);
+    kf_buffer_free(&list->counts);
+}
+
+static uint64_t count_at(const kf_filter_spec *spec, const kf_keys *keys, size_t i)
+{
+    return spec->counts && keys->counts ? keys->counts[i] : 1;
+}
+
+/* The keys that result if `change` is added to `held`, or taken from it. Both are in order, and `held`
+ * and the result lack the shard's number. */
+static kf_status combine(const kf_filter_spec *spec, kf_keys held, const kf_keys *change, bool adding,
+                         key_list *result, kf_error *err)
+{
+    size_t most = (held.size + change->size) * sizeof(uint64_t), size = 0;
+    KF_TRY(kf_buffer_renew(&result->hashes, most, err));
+    if (spec->counts)
+        KF_TRY(kf_buffer_renew(&result->counts, most, err));
+    uint64_t *hashes = (uint64_t *)result->hashes.data, *counts = (uint64_t *)result->counts.data;
+    for (size_t h = 0, c = 0; h < held.size || c < change->size;) {
+        uint64_t old = h < held.size ? held.hashes[h] : UINT64_MAX;
+        uint64_t named = c < change->size ? change->hashes[c] & UINT64_MAX >> spec->shard_bits : UINT64_MAX;
+        uint64_t count = h < held.size && old <= named ? count_at(spec, &held, h++) : 0;
+        uint64_t by = c < change->size && named <= old ? count_at(spec, change, c++) : 0;
+        if (adding)
+            count = kf_add_saturating(count, by);
+        else if (count < by)
+            return kf_fail(err, KF_ERR_ABSENT, "a key to remove is not in the index, or not that often");
+        else if (count < UINT64_MAX)
+            count -= by;
+        hashes[size] = KF_MIN(old, named);
+        if (spec->counts)
+            counts[size] = count;
+        size += count > 0;
+    }
+    result->hashes.size = size * sizeof *hashes;
+    return KF_OK;
+}
+
+static kf_status rebuild(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *change, bool adding,
+                         kf_error *err)
+{
+    if (change->size == 0)
+        return KF_OK;
+    key_list held = {0}, result = {0};
+    kf_shard built;
+    kf_status status = exact_list(spec, shard, 0, &held.hashes, &held.counts, err);
+    if (status == KF_OK)
+        status = combine(spec, keys_of(&held), change, adding, &result, err);
+    if (status == KF_OK) {
+        kf_keys keys = keys_of(&result);
+        status = kf_exact_build(spec, &keys, &held.hashes, &built, err);
+    }
+    if (status == KF_OK) {
+        kf_shard_free(shard);
+        *shard = built;
+    }
+    free_list(&held);
+    free_list(&result);
+    return status;
+}
+
+static kf_status exact_insert(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err)
+{
+    return rebuild(spec, shard, keys, true, err);
+}
+
+static kf_status exact_remove(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err)
+{
+    return rebuild(spec, shard, keys, false, err);
+}
+
+static kf_status exact_merge(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other,
+                             kf_error *err)
+{
+    key_list list = {0};
+    kf_status status = exact_list(spec, other, 0, &list.hashes, &list.counts, err);
+    if (status == KF_OK) {
+        kf_keys keys = keys_of(&list);
+        status = rebuild(spec, shard, &keys, true, err);
+    }
+    free_list(&list);
+    return status;
+}
+
+/* A merge takes the most: two lists with room to sort in, their union, and the old and new shards. */
+static uint64_t exact_work_bytes(const kf_filter_spec *spec, uint64_t keys)
+{
+    return KF_MAX(keys, kf_shard_capacity(spec)) * (spec->counts ? 112 : 64) + 4 * KF_KIB;
+}
+
+static bool exact_valid(const kf_filter_spec *spec, const kf_shard *shard)
+{
+    uint64_t buckets = shard->parameters[KF_EXACT_BUCKETS], keys = shard->parameters[KF_EXACT_KEYS];
+    uint64_t count_bits = shard->parameters[KF_EXACT_COUNT_BITS];
+    uint64_t large = shard->parameters[KF_EXACT_LARGE_COUNTS];
+    if (buckets == 0 || buckets > KF_EXACT_MAX_BUCKETS || keys > buckets * SLOTS || large > keys ||
+        count_bits > KF_EXACT_MAX_COUNT_BITS || (count_bits > 0) != spec->counts)
+        return false;
+    uint64_t end =
+        kf_exact_large_counts_at(shape_of(spec, shard), count_bits) + large * sizeof(kf_large_count);
+    return shard->bytes == kf_round_up(end, KF_SHARD_ALIGNMENT);
+}
+
+static void exact_measure(const kf_filter_spec *spec, const kf_shard *shard, kf_shard_stats *stats)
+{
+    (void)spec;
+    uint64_t room = shard->parameters[KF_EXACT_BUCKETS] * SLOTS * KF_EXACT_LOAD_PERCENT / 100;
+    *stats = (kf_shard_stats){.keys = shard->parameters[KF_EXACT_KEYS], .capacity = room, .fpr = 0};
+}
+
+const kf_filter_ops kf_exact_ops = {
+    .name = "exact",
+    .sorted = true,
+    .exact_keys = true,
+    .count_limit = UINT64_MAX,
+    .build = kf_exact_build,
+    .work_bytes = exact_work_bytes,
+    .insert = exact_insert,
+    .remove = exact_remove,
+    .merge = exact_merge,
+    .valid = exact_valid,
+    .measure = exact_measure,
+    .contains = exact_contains,
+    .count = exact_count,
+    .list = exact_list,
+};
