@@ -7,18 +7,20 @@
 
 extern const kf_filter_ops kf_bloom_ops;
 
+extern const kf_filter_ops kf_counting_ops, kf_classic_ops, kf_static_ops, kf_exact_ops;
+
 const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
 {
     static const kf_filter_ops *const table[KF_TYPES][2] = {
-        [KF_BLOOM] = {&kf_bloom_ops, NULL},
+        [KF_BLOOM] = {&kf_bloom_ops, &kf_counting_ops},
 
-        [KF_CLASSIC] = {NULL, NULL},
+        [KF_CLASSIC] = {&kf_classic_ops, NULL},
 
         [KF_QUOTIENT] = {NULL, NULL},
 
         [KF_CUCKOO] = {NULL, NULL},
 
-        [KF_STATIC] = {NULL, NULL},
+        [KF_STATIC] = {&kf_static_ops, NULL},
 
         [KF_EXACT] = {NULL, NULL},
     };
