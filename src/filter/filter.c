@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 extern const kf_filter_ops kf_bloom_ops;
+extern const kf_filter_ops kf_quotient_ops, kf_counting_quotient_ops, kf_cuckoo_ops;
 
 extern const kf_filter_ops kf_counting_ops, kf_classic_ops, kf_static_ops, kf_exact_ops;
 
@@ -16,9 +17,9 @@ const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
 
         [KF_CLASSIC] = {&kf_classic_ops, NULL},
 
-        [KF_QUOTIENT] = {NULL, NULL},
+        [KF_QUOTIENT] = {&kf_quotient_ops, &kf_counting_quotient_ops},
 
-        [KF_CUCKOO] = {NULL, NULL},
+        [KF_CUCKOO] = {&kf_cuckoo_ops, NULL},
 
         [KF_STATIC] = {&kf_static_ops, NULL},
 

@@ -1,0 +1,108 @@
+/* A cuckoo filter's table, and how to find things in it. Private to the cuckoo*.c files.
+ *
+ * Buckets come in pairs. A key may lie in the even bucket of its own pair, or in the odd bucket of a pair
+ * that is further on by a distance that its fingerprint gives, so the table may have any size. Copies that
+ * fit in neither are counted in the stash: a hash table after the buckets, which most shards do without. */
+#ifndef KF_FILTER_CUCKOO_TABLE_H
+#define KF_FILTER_CUCKOO_TABLE_H
+
+#include "filter/slots.h"
+
+enum {
+    KF_CF_BUCKET_SLOTS = 4,
+    KF_CF_PAIR_SLOTS = 8,
+    KF_CF_NARROW = 16, /* Up to this width, one word holds a whole bucket. */
+    KF_CF_PADDING = 8, /* Bytes after the last bucket, which a word at its last slot reaches into. */
+};
+
+typedef struct {
+    uint8_t *data;
+    uint64_t pairs;
+    unsigned width;
+    kf_slot_lanes lanes; /* Of a bucket, or of half a wide one. */
+} kf_cf;
+
+/* All that the filter knows of a key. */
+typedef struct {
+    uint64_t pair;
+    uint64_t fingerprint; /* Never 0, which marks an empty slot. */
+} kf_cf_key;
+
+KF_INLINE kf_cf kf_cf_open(const kf_shard *shard)
+{
+    unsigned width = kf_slots_stored_bits(shard);
+    return (kf_cf){shard->data, shard->parameters[KF_SLOTS_RANGE], width,
+                   width > KF_CF_NARROW ? kf_slot_lanes_of(width, 2) : kf_slot_lanes_of(width, 4)};
+}
+
+/* Where the stash starts. */
+KF_INLINE uint64_t kf_cf_bucket_bytes(uint64_t pairs, unsigned width)
+{
+    return kf_round_up(pairs * width + KF_CF_PADDING, KF_SHARD_ALIGNMENT);
+}
+
+KF_INLINE uint64_t kf_cf_stashed(const kf_shard *shard)
+{
+    return shard->parameters[KF_SLOTS_SHAPE] >> 8;
+}
+
+KF_INLINE kf_cf_key kf_cf_key_of(const kf_cf *table, uint64_t hash, unsigned shard_bits)
+{
+    kf_u128 scaled = (kf_u128)(hash << shard_bits) * table->pairs;
+    return (kf_cf_key){(uint64_t)(scaled >> 64),
+                       1 + kf_scale((uint64_t)scaled, ((uint64_t)1 << table->width) - 1)};
+}
+
+/* One multiplication would give evenly spaced distances, and so many short cycles among the buckets. */
+KF_INLINE uint64_t kf_cf_mix(uint64_t value)
+{
+    value *= 0x9e3779b97f4a7c15U;
+    return (value ^ value >> 32) * 0x9e3779b97f4a7c15U;
+}
+
+KF_INLINE uint64_t kf_cf_other_bucket(const kf_cf *table, uint64_t bucket, uint64_t fingerprint)
+{
+    uint64_t distance = kf_scale(kf_cf_mix(fingerprint), table->pairs);
+    uint64_t pair = bucket / 2 + (bucket % 2 ? table->pairs - distance : distance);
+    return 2 * KF_MIN(pair, pair - table->pairs) + 1 - bucket % 2;
+}
+
+KF_INLINE uint64_t kf_cf_bucket_bit(const kf_cf *table, uint64_t bucket)
+{
+    return bucket * KF_CF_BUCKET_SLOTS * table->width;
+}
+
+/* kf_slot_matches for the bucket that starts at a bit. */
+KF_INLINE kf_u128 kf_cf_matches(const kf_cf *table, uint64_t bit, uint64_t value)
+{
+    uint64_t front = kf_slot_matches(table->lanes, kf_bits_from(table->data, bit), value);
+    if (table->width <= KF_CF_NARROW)
+        return front;
+    uint64_t back = kf_slot_matches(table->lanes, kf_bits_from(table->data, bit + 2 * table->width), value);
+    return (kf_u128)back << 64 | front;
+}
+
+/* cuckoo_stash.c */
+
+uint64_t kf_cf_stash_places(const kf_shard *shard);
+
+/* The copies of the key in a place, which are 0 if it is empty. */
+uint64_t kf_cf_stash_read(const kf_shard *shard, uint64_t place, kf_cf_key *key);
+
+bool kf_cf_stash_holds(const kf_shard *shard, kf_cf_key key);
+
+/* May replace the shard's memory. A failure changes nothing. */
+KF_MUST_USE kf_status kf_cf_stash_add(kf_shard *shard, kf_cf_key key, uint64_t copies, kf_error *err);
+
+/* Takes one copy; false if there is none. */
+bool kf_cf_stash_take(kf_shard *shard, kf_cf_key key);
+
+/* cuckoo_kernels.c */
+
+typedef struct {
+    void (*contains)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits);
+} kf_cuckoo_kernels;
+
+KF_DECLARE_KERNELS(kf_cuckoo_kernels, kf_cuckoo_lookups);
+
+#endif

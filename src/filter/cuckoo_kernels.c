@@ -1,0 +1,58 @@
+/* Cuckoo filter look-ups: both buckets are fetched ahead, and compared without a branch. */
+#include "base/simd.h"
+#include "filter/cuckoo.h"
+
+/* Keys whose cache lines are on their way; a power of two. */
+enum { AHEAD = 32 };
+
+typedef struct {
+    const kf_shard *shard;
+    uint64_t fingerprint;
+    uint64_t bits[2]; /* Where its buckets start. */
+} probe;
+
+KF_INLINE void start_probe(const kf_filter *filter, kf_cf table, uint64_t hash, probe *out)
+{
+    const kf_shard *shard = &filter->shards[kf_top_bits(hash, filter->spec.shard_bits)];
+    table.pairs = shard->parameters[KF_SLOTS_RANGE];
+    kf_cf_key key = kf_cf_key_of(&table, hash, filter->spec.shard_bits);
+    uint64_t other = kf_cf_other_bucket(&table, 2 * key.pair, key.fingerprint);
+    *out = (probe){
+        shard, key.fingerprint, {kf_cf_bucket_bit(&table, 2 * key.pair), kf_cf_bucket_bit(&table, other)}};
+    for (int side = 0; side < 2; side++) {
+        const uint8_t *bucket = shard->data + out->bits[side] / 8;
+        __builtin_prefetch(bucket);
+        __builtin_prefetch(bucket + (table.width > KF_CF_NARROW ? 13 : 7));
+    }
+}
+
+static __attribute__((noinline)) bool is_stashed(const kf_shard *shard, uint64_t hash, unsigned shard_bits)
+{
+    kf_cf table = kf_cf_open(shard);
+    return kf_cf_stash_holds(shard, kf_cf_key_of(&table, hash, shard_bits));
+}
+
+static void contains(const kf_filter *shared, const uint64_t *hashes, size_t size, uint8_t *hits)
+{
+    if (size == 0)
+        return;
+    /* A copy stays in registers, whereas each store to `hits` might change the original. */
+    const kf_filter filter = *shared;
+    kf_cf table = kf_cf_open(&filter.shards[kf_top_bits(hashes[0], filter.spec.shard_bits)]);
+    probe ring[AHEAD];
+    for (size_t i = 0; i < size && i < AHEAD; i++)
+        start_probe(&filter, table, hashes[i], &ring[i]);
+    for (size_t i = 0; i < size; i++) {
+        probe *key = &ring[i % AHEAD];
+        table.data = key->shard->data;
+        bool hit = (kf_cf_matches(&table, key->bits[0], key->fingerprint) |
+                    kf_cf_matches(&table, key->bits[1], key->fingerprint)) != 0;
+        if (kf_cf_stashed(key->shard) > 0)
+            hit |= is_stashed(key->shard, hashes[i], filter.spec.shard_bits);
+        hits[i] = hit;
+        if (i + AHEAD < size)
+            start_probe(&filter, table, hashes[i + AHEAD], key);
+    }
+}
+
+const kf_cuckoo_kernels KF_KERNEL(kf_cuckoo_lookups) = {contains};

@@ -1,0 +1,123 @@
+/* Quotient filter look-ups. Nearly every run lies whole in its home's block or in the next, and is found
+ * and compared without a branch that depends on the data. */
+#include "base/simd.h"
+#include "filter/quotient.h"
+
+/* Keys whose cache lines are on their way; a power of two. */
+enum { AHEAD = 32 };
+
+/* What all shards have in common. */
+typedef struct {
+    const kf_shard *shards;
+    unsigned shard_bits;
+    kf_qf shape;
+    unsigned lane_count;
+    kf_slot_lanes lanes;
+} layout;
+
+typedef struct {
+    const uint8_t *block;
+    uint32_t home, remainder; /* The home within the block. */
+} probe;
+
+KF_INLINE layout layout_of(const kf_filter *filter, uint64_t any_hash, bool counts)
+{
+    layout all = {filter->shards, filter->spec.shard_bits, .shape.counts = counts};
+    all.shape.remainder_bits = kf_slots_stored_bits(&all.shards[kf_top_bits(any_hash, all.shard_bits)]);
+    all.lane_count = KF_MAX_FIELD_BITS / kf_qf_width(&all.shape);
+    all.lanes = kf_slot_lanes_of(kf_qf_width(&all.shape), all.lane_count);
+    return all;
+}
+
+KF_INLINE probe start_probe(const layout *all, uint64_t hash)
+{
+    const kf_shard *shard = &all->shards[kf_top_bits(hash, all->shard_bits)];
+    kf_qf table = all->shape;
+    table.data = shard->data;
+    table.quotients = shard->parameters[KF_SLOTS_RANGE];
+    table.spread = shard->parameters[KF_SLOTS_SHAPE] >> 8;
+    uint64_t fingerprint = kf_qf_fingerprint(&table, hash, all->shard_bits);
+    uint64_t home = table.counts ? kf_qf_home(&table, fingerprint) : fingerprint >> table.remainder_bits;
+    probe key = {kf_qf_block(&table, home), home % 64, (uint32_t)kf_qf_remainder(&table, fingerprint)};
+
+    /* The flags, and the slots from the home on: at full load a run is pushed 10 slots on average. */
+    const uint8_t *slots = key.block + KF_QF_SLOTS + key.home * kf_qf_width(&table) / 8;
+    __builtin_prefetch(key.block);
+    __builtin_prefetch(slots);
+    __builtin_prefetch(slots + 40);
+    return key;
+}
+
+static __attribute__((noinline)) uint64_t count_anywhere(const kf_filter *filter, uint64_t hash)
+{
+    unsigned shard_bits = filter->spec.shard_bits;
+    kf_qf table = kf_qf_open(&filter->shards[kf_top_bits(hash, shard_bits)], filter->spec.counts);
+    return kf_qf_find(&table, kf_qf_fingerprint(&table, hash, shard_bits)).count;
+}
+
+/* False if the run is too far away or too long, or lies across two blocks. */
+KF_INLINE bool finish_probe(const layout *all, probe key, uint8_t *hit)
+{
+    uint64_t offset = key.block[KF_QF_OFFSET], width = kf_qf_width(&all->shape);
+    uint64_t occupied = kf_load64(key.block + KF_QF_OCCUPIED) << (63 - key.home);
+    uint64_t present = (uint64_t)((int64_t)occupied >> 63);
+    uint64_t own_ends = kf_load64(key.block + KF_QF_RUN_ENDS), own_count = kf_qf_ones(own_ends);
+
+    /* The run's end has this many others before it in the block. */
+    uint64_t rank = kf_qf_ones(occupied << 1) + own_count - kf_qf_ones(own_ends >> offset % 64);
+    uint64_t in_next = -(uint64_t)(rank >= own_count) & present;
+    const uint8_t *block = key.block + (kf_qf_block_bytes(&all->shape) & in_next);
+    uint64_t ends = kf_load64(block + KF_QF_RUN_ENDS);
+    uint64_t last = kf_qf_select(ends, (unsigned)(rank - (own_count & in_next)));
+
+    /* It starts after the run end before it, but not before its home. */
+    uint64_t bounds = ends << 1 | (uint64_t)1 << (key.home & ~in_next);
+    uint64_t length = (unsigned)__builtin_clzll(bounds << (63 - last) % 64 | 1) + 1;
+    uint64_t first = (last + 1 - length) % 64;
+    uint64_t straddles = in_next & (first == 0) & ~own_ends >> 63;
+    if ((offset / 64 | last / 64 | straddles | (length > all->lane_count)) & present)
+        return false;
+
+    uint64_t slots = kf_bits_from(block + KF_QF_SLOTS, first * width);
+    uint64_t in_run = (((uint64_t)1 << length * width % 64) - 1) & present;
+    *hit = (kf_slot_matches(all->lanes, slots, key.remainder) & in_run) != 0;
+    return true;
+}
+
+KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
+                       bool counts)
+{
+    const layout all = layout_of(filter, hashes[0], counts);
+    probe ring[AHEAD];
+    for (size_t i = 0; i < size && i < AHEAD; i++)
+        ring[i] = start_probe(&all, hashes[i]);
+    for (size_t i = 0; i < size; i++) {
+        probe key = ring[i % AHEAD];
+        if (i + AHEAD < size)
+            ring[i % AHEAD] = start_probe(&all, hashes[i + AHEAD]);
+        if (!finish_probe(&all, key, &hits[i]))
+            hits[i] = count_anywhere(filter, hashes[i]) > 0;
+    }
+}
+
+static void contains(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits)
+{
+    if (size > 0 && filter->spec.counts)
+        look_up(filter, hashes, size, hits, true);
+    else if (size > 0)
+        look_up(filter, hashes, size, hits, false);
+}
+
+static void count(const kf_filter *filter, const uint64_t *hashes, size_t size, uint64_t *counts)
+{
+    /* In pieces, so that the runs of the hits are still in the cache when their counters are read. */
+    uint8_t hits[256];
+    for (size_t done = 0; done < size; done += sizeof hits) {
+        size_t piece = KF_MIN(size - done, sizeof hits);
+        contains(filter, hashes + done, piece, hits);
+        for (size_t i = 0; i < piece; i++)
+            counts[done + i] = hits[i] ? count_anywhere(filter, hashes[done + i]) : 0;
+    }
+}
+
+const kf_quotient_kernels KF_KERNEL(kf_quotient_lookups) = {contains, count};
