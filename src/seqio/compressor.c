@@ -1,11 +1,10 @@
 #include "seqio/compressor.h"
 
 #include "base/bits.h"
+#include "seqio/deflate.h"
 
 #include <isa-l/crc.h>
-#include <isa-l/igzip_lib.h>
 #include <libdeflate.h>
-#include <stdlib.h>
 #include <zstd.h>
 #include <zstd_errors.h>
 
@@ -16,34 +15,10 @@ enum {
     BGZF_FOOTER = 8,
     DEFLATE_ROOM = BGZF_BLOCK - BGZF_HEADER - BGZF_FOOTER,
     ZSTD_TEXT = 256 * 1024,
-    ISAL_LEVEL = 1, /* The one level that ISA-L serves; those above are libdeflate's own. */
+    QUICK_LEVEL = 1, /* Served by kf_deflate; the levels above are libdeflate's own. */
 };
 
-struct kf_isal {
-    struct isal_zstream stream;
-    _Alignas(16) uint8_t tables[ISAL_DEF_LVL2_DEFAULT];
-};
-
-/* The deflate functions set `size` to 0 if the result does not fit. */
-static kf_status deflate_fast(kf_compressor *compressor, const char *text, size_t text_size, char *packed,
-                              size_t *size, kf_error *err)
-{
-    if (!compressor->isal && !(compressor->isal = calloc(1, sizeof *compressor->isal)))
-        return kf_fail_memory(err);
-    struct isal_zstream *stream = &compressor->isal->stream;
-    isal_deflate_stateless_init(stream);
-    stream->level = 2;
-    stream->level_buf = compressor->isal->tables;
-    stream->level_buf_size = sizeof compressor->isal->tables;
-    stream->end_of_stream = 1;
-    stream->next_in = (uint8_t *)text;
-    stream->avail_in = (uint32_t)text_size;
-    stream->next_out = (uint8_t *)packed;
-    stream->avail_out = DEFLATE_ROOM;
-    *size = isal_deflate_stateless(stream) == COMP_OK ? stream->total_out : 0;
-    return KF_OK;
-}
-
+/* Sets `size` to 0 if the result does not fit. */
 static kf_status deflate_small(kf_compressor *compressor, int level, const char *text, size_t text_size,
                                char *packed, size_t *size, kf_error *err)
 {
@@ -71,9 +46,9 @@ static kf_status compress_bgzf(kf_compressor *compressor, int level, const char 
     size_t body_size = 0;
     if (text_size == 0)
         memcpy(body, nothing, body_size = sizeof nothing);
-    else if (level == ISAL_LEVEL)
-        KF_TRY(deflate_fast(compressor, text, text_size, body, &body_size, err));
-    else if (level > ISAL_LEVEL)
+    else if (level == QUICK_LEVEL)
+        body_size = kf_deflate(text, text_size, body, DEFLATE_ROOM);
+    else if (level > QUICK_LEVEL)
         KF_TRY(deflate_small(compressor, level, text, text_size, body, &body_size, err));
     if (body_size == 0)
         body_size = deflate_stored(text, text_size, body);
@@ -105,7 +80,7 @@ static kf_status compress_zstd(kf_compressor *compressor, int level, const char 
 const kf_codec kf_bgzf_codec = {
     .name = "gzip",
     .least_level = 0,
-    .default_level = ISAL_LEVEL,
+    .default_level = QUICK_LEVEL,
     .most_level = 12,
     .block_size = BGZF_TEXT,
     .packed_size = BGZF_BLOCK,
@@ -125,7 +100,6 @@ const kf_codec kf_zstd_codec = {
 
 void kf_compressor_free(kf_compressor *compressor)
 {
-    free(compressor->isal);
     libdeflate_free_compressor(compressor->deflate);
     ZSTD_freeCCtx(compressor->zstd);
     *compressor = (kf_compressor){0};

@@ -9,7 +9,6 @@
 
 /* One thread's working memory, made on first use, for one level. All zero is a new one. */
 typedef struct {
-    struct kf_isal *isal;
     struct libdeflate_compressor *deflate;
     struct ZSTD_CCtx_s *zstd;
 } kf_compressor;
