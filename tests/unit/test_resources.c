@@ -1,0 +1,154 @@
+#include "support.h"
+
+#include "base/bits.h"
+#include "base/resources.h"
+
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define MACHINE (64000 * KF_MIB)
+#define UNIFIED_MOUNT "30 24 0:26 / /sys/fs/cgroup rw,nosuid shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
+
+static char root[32];
+static unsigned cpus;
+
+static void put(const char *name, const char *content)
+{
+    char path[256];
+    snprintf(path, sizeof path, "%s/%s", root, name);
+    for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
+        *slash = '\0';
+        mkdir(path, 0700);
+    }
+    write_file(path, content, strlen(content));
+}
+
+static void start_bare_machine(void)
+{
+    static const char *const variables[] = {"SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_MEM_PER_NODE",
+                                            "SLURM_MEM_PER_CPU", "OMP_NUM_THREADS"};
+    for (size_t i = 0; i < KF_COUNT_OF(variables); i++)
+        unsetenv(variables[i]);
+    snprintf(root, sizeof root, "root-XXXXXX");
+    REQUIRE(mkdtemp(root), "cannot make a folder");
+    put("proc/meminfo", "MemTotal:       65536000 kB\nMemFree:         1000 kB\n");
+    cpu_set_t mask;
+    REQUIRE(sched_getaffinity(0, sizeof mask, &mask) == 0, "no affinity mask");
+    cpus = (unsigned)CPU_COUNT(&mask);
+}
+
+#define ASSERT_GIVEN(threads, memory)                                       \
+    do {                                                                    \
+        ck_assert_uint_eq(kf_default_threads(root), KF_MIN(cpus, threads)); \
+        ck_assert_uint_eq(kf_default_memory(root), memory);                 \
+    } while (0)
+
+START_TEST(a_bare_machine_gives_all_it_has)
+{
+    ASSERT_GIVEN(KF_MAX_THREADS, MACHINE);
+    ck_assert_uint_eq(kf_default_memory("missing"), sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+}
+END_TEST
+
+START_TEST(the_affinity_mask_counts)
+{
+    cpu_set_t mask = {0};
+    CPU_SET(sched_getcpu(), &mask);
+    ck_assert_int_eq(sched_setaffinity(0, sizeof mask, &mask), 0);
+    ASSERT_GIVEN(1, MACHINE);
+}
+END_TEST
+
+START_TEST(version_2_takes_the_least_of_the_ancestors)
+{
+    put("proc/self/mountinfo", "22 1 8:1 / / rw - ext4 /dev/sda1 rw\n" UNIFIED_MOUNT);
+    put("proc/self/cgroup", "0::/slurm/job:7/step\n");
+    put("sys/fs/cgroup/slurm/job:7/step/cpu.max", "max 100000\n");
+    put("sys/fs/cgroup/slurm/job:7/step/memory.max", "max\n");
+    put("sys/fs/cgroup/slurm/other/memory.max", "1000\n");
+    ASSERT_GIVEN(KF_MAX_THREADS, MACHINE);
+    put("sys/fs/cgroup/slurm/job:7/cpu.max", "150000 100000\n");
+    put("sys/fs/cgroup/slurm/job:7/memory.max", "8589934592\n");
+    ASSERT_GIVEN(2, 8192 * KF_MIB);
+    put("sys/fs/cgroup/slurm/cpu.max", "20000 50000\n");
+    put("sys/fs/cgroup/slurm/memory.high", "1048576\n");
+    ASSERT_GIVEN(1, KF_MIB);
+}
+END_TEST
+
+START_TEST(version_1_finds_each_controller)
+{
+    put("proc/self/mountinfo", "31 24 0:27 / /sys/fs/cgroup/cpuset rw - cgroup cgroup rw,cpuset\n"
+                               "32 24 0:28 / /sys/fs/cgroup/cpu,cpuacct rw - cgroup cgroup rw,cpuacct,cpu\n"
+                               "33 24 0:29 / /cgroup/memory rw shared:9 - cgroup cgroup rw,memory\n");
+    put("proc/self/cgroup", "5:cpuset:/wrong\n4:memory:/job/task\n3:cpuacct,cpu:/batch\n0::/\n");
+    put("sys/fs/cgroup/cpu,cpuacct/batch/cpu.cfs_quota_us", "-1\n");
+    put("sys/fs/cgroup/cpu,cpuacct/batch/cpu.cfs_period_us", "100000\n");
+    put("cgroup/memory/job/task/memory.limit_in_bytes", "9223372036854771712\n");
+    ASSERT_GIVEN(KF_MAX_THREADS, MACHINE);
+    put("sys/fs/cgroup/cpu,cpuacct/batch/cpu.cfs_quota_us", "100000\n");
+    put("cgroup/memory/job/memory.limit_in_bytes", "2097152\n");
+    ASSERT_GIVEN(1, 2 * KF_MIB);
+}
+END_TEST
+
+START_TEST(a_container_sees_only_its_part_of_the_tree)
+{
+    put("proc/self/mountinfo", UNIFIED_MOUNT);
+    put("proc/self/cgroup", "0::/docker/abc/inner\n");
+    put("sys/fs/cgroup/memory.max", "3145728\n");
+    put("sys/fs/cgroup/inner/memory.max", "1048576\n");
+    ASSERT_GIVEN(KF_MAX_THREADS, 3 * KF_MIB);
+    put("proc/self/mountinfo", "30 24 0:26 /docker/abc /sys/fs/cgroup rw - cgroup2 cgroup2 rw\n");
+    ASSERT_GIVEN(KF_MAX_THREADS, KF_MIB);
+}
+END_TEST
+
+START_TEST(variables_count)
+{
+    setenv("SLURM_MEM_PER_CPU", "100", 1);
+    ASSERT_GIVEN(KF_MAX_THREADS, 100 * KF_MIB);
+    setenv("SLURM_CPUS_ON_NODE", "8", 1);
+    ASSERT_GIVEN(KF_MAX_THREADS, 800 * KF_MIB);
+    setenv("SLURM_CPUS_PER_TASK", "1", 1);
+    ASSERT_GIVEN(1, 100 * KF_MIB);
+    setenv("SLURM_CPUS_PER_TASK", "3", 1);
+    ASSERT_GIVEN(3, 300 * KF_MIB);
+    unsetenv("SLURM_MEM_PER_CPU");
+    setenv("SLURM_MEM_PER_NODE", "5000", 1);
+    setenv("OMP_NUM_THREADS", "1,4", 1);
+    ASSERT_GIVEN(1, 5000 * KF_MIB);
+}
+END_TEST
+
+START_TEST(junk_is_ignored)
+{
+    static const char *const junk[] = {
+        "", "0", "-1", "many", "1x", "1.5", "17592186044417", "99999999999999999999"};
+    put("proc/self/mountinfo", "\n - \n - cgroup2\n1 2 3 - cgroup\n" UNIFIED_MOUNT);
+    put("proc/self/cgroup", "\njunk\n1:\n0::/\n");
+    for (size_t i = 0; i < KF_COUNT_OF(junk); i++) {
+        put("sys/fs/cgroup/cpu.max", junk[i]);
+        put("sys/fs/cgroup/memory.max", junk[i]);
+        setenv("SLURM_CPUS_PER_TASK", junk[i], 1);
+        setenv("SLURM_MEM_PER_NODE", junk[i], 1);
+        setenv("SLURM_MEM_PER_CPU", junk[i], 1);
+        ASSERT_GIVEN(KF_MAX_THREADS, MACHINE);
+    }
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_checked_fixture(tests, start_bare_machine, NULL);
+    tcase_add_test(tests, a_bare_machine_gives_all_it_has);
+    tcase_add_test(tests, version_2_takes_the_least_of_the_ancestors);
+    tcase_add_test(tests, version_1_finds_each_controller);
+    tcase_add_test(tests, a_container_sees_only_its_part_of_the_tree);
+    tcase_add_test(tests, variables_count);
+    tcase_add_test(tests, junk_is_ignored);
+    tcase_add_test(tests, the_affinity_mask_counts);
+}
