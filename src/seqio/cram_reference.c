@@ -120,11 +120,9 @@ static kf_status show_parts(htsFile *file, const char *path, const part *parts, 
         if (status == KF_OK && symlink(parts[i].name, links[i]) != 0)
             status = kf_fail_errno(err, "--reference %s: cannot make a link in %s", path, scratch);
     }
-    if (status == KF_OK) {
-        errno = 0;
-        if (hts_set_opt(file, CRAM_OPT_REFERENCE, links[FASTA]) != 0)
-            status = fail_format(path, err);
-    }
+    /* The same files have just been loaded, so nothing is wrong with them. */
+    if (status == KF_OK && hts_set_opt(file, CRAM_OPT_REFERENCE, links[FASTA]) != 0)
+        status = kf_fail(err, KF_ERR_MEMORY, "--reference %s: out of memory, or of file descriptors", path);
     for (int i = FASTA; i < PARTS; i++)
         (void)unlink(links[i]);
     (void)rmdir(folder);

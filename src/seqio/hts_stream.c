@@ -1,6 +1,7 @@
 #include "seqio/hts_stream.h"
 
 #include "base/bits.h"
+#include "seqio/cram_crc.h"
 
 #include <errno.h>
 #include <htslib/hfile.h>
@@ -22,6 +23,7 @@ typedef struct {
     kf_source *source;
     kf_block block;
     size_t served;
+    kf_cram_crc cram_crc;
     kf_status status;
     kf_error error;
 } source_stream;
@@ -81,9 +83,17 @@ bool kf_starts_as_alignments(const char *text, size_t size)
 
 static kf_status refill(source_stream *stream)
 {
+    const kf_buffer *text = &stream->block.text;
+    bool first = !text->data;
     stream->served = 0;
     KF_TRY(kf_source_fetch(stream->source, &stream->block, BLOCK_BYTES, &stream->error));
-    return kf_source_load(stream->source, &stream->block, 0, &stream->error);
+    KF_TRY(kf_source_load(stream->source, &stream->block, 0, &stream->error));
+    if (first)
+        kf_cram_crc_start(&stream->cram_crc, text->data, text->size);
+    if (!kf_cram_crc_update(&stream->cram_crc, text->data, text->size))
+        return kf_fail(&stream->error, KF_ERR_DATA, "%s: corrupt CRAM data: wrong checksum",
+                       kf_source_name(stream->source));
+    return KF_OK;
 }
 
 static ssize_t read_stream(hFILE *base, void *data, size_t size)

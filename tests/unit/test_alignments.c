@@ -226,6 +226,20 @@ START_TEST(refuses_every_truncation)
 }
 END_TEST
 
+START_TEST(gives_no_wrong_reads_from_a_damaged_file)
+{
+    convert("in.sam", "whole", _i, NO_OPTION, false);
+    load("whole");
+    for (size_t at = 6; at < stored.size; at++) {
+        stored.data[at] ^= 4;
+        write_file("in", stored.data, stored.size);
+        stored.data[at] ^= 4;
+        REQUIRE(read_all("in", "writer.fa") != KF_OK || strcmp(fastq.data, READS) == 0,
+                "a change at %zu is not seen", at);
+    }
+}
+END_TEST
+
 START_TEST(refuses_files_joined_by_cat)
 {
     convert("in.sam", "in", _i, NO_OPTION, false);
@@ -316,6 +330,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, moves_a_long_cigar_into_a_tag, 0, 2);
     tcase_add_test(tests, reads_untidy_sam_and_names_a_bad_record);
     tcase_add_loop_test(tests, refuses_every_truncation, BAM, FORMATS);
+    tcase_add_loop_test(tests, gives_no_wrong_reads_from_a_damaged_file, BAM, FORMATS);
     tcase_add_loop_test(tests, refuses_files_joined_by_cat, SAM, FORMATS);
     tcase_add_loop_test(tests, needs_no_reference_if_the_cram_needs_none, 0, 2);
     tcase_add_loop_test(tests, writes_nothing_beside_the_reference, 0, 2);
