@@ -57,6 +57,12 @@ static void load(const char *path)
     close(fd);
 }
 
+static void store(size_t size)
+{
+    unlink("in"); /* Some file systems sync a file that is overwritten, which is slow. */
+    write_file("in", stored.data, size);
+}
+
 /* Has htslib copy a file's primary records, or all of them, into a format. `option` is set to 1. */
 static void convert(const char *from, const char *to, int format, int option, bool primary_only)
 {
@@ -215,7 +221,7 @@ START_TEST(refuses_every_truncation)
     convert("in.sam", "whole", _i, NO_OPTION, false);
     load("whole");
     for (size_t size = 6; size < stored.size; size++) {
-        write_file("in", stored.data, size);
+        store(size);
         expect_error("in", "writer.fa", "truncated");
     }
     int ends[2];
@@ -232,7 +238,7 @@ START_TEST(gives_no_wrong_reads_from_a_damaged_file)
     load("whole");
     for (size_t at = 6; at < stored.size; at++) {
         stored.data[at] ^= 4;
-        write_file("in", stored.data, stored.size);
+        store(stored.size);
         stored.data[at] ^= 4;
         REQUIRE(read_all("in", "writer.fa") != KF_OK || strcmp(fastq.data, READS) == 0,
                 "a change at %zu is not seen", at);

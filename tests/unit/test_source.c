@@ -115,6 +115,7 @@ static kf_status read_path(const char *path, size_t want)
 
 static kf_status read_stored(size_t size)
 {
+    unlink("in: 1"); /* Some file systems sync a file that is overwritten, which is slow. */
     write_file("in: 1", file.data, size);
     return read_path("in: 1", BLOCK);
 }
