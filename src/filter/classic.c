@@ -7,7 +7,7 @@
 
 enum { PROBES, CAPACITY }; /* The shard's parameters. */
 
-enum { MAX_PROBES = 32, CHUNK = 1024, AHEAD = 32 };
+enum { MAX_PROBES = 32, CHUNK = 1024, AHEAD = 64 };
 
 /* The m / n at which (1 - e^(-kn/m))^k is `fpr`. */
 static double bits_a_key(double fpr, unsigned probes)

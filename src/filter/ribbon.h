@@ -34,7 +34,7 @@ KF_INLINE uint64_t kf_ribbon_factor(unsigned shard_bits, uint64_t seed)
 }
 
 typedef struct {
-    const uint64_t *values; /* Each times `factor` is a key. Fastest with the keys in order. */
+    const uint64_t *values; /* Each times `factor` is a key, and the keys are in order. */
     size_t size;
     uint64_t factor;
     uint64_t segments; /* In the shard. */

@@ -14,7 +14,7 @@ enum {
     SLOTS_FOR_1000_KEYS = 1085,
     SEGMENT_TRIES = 12,
     COLUMNS = 8, /* Fingerprint bits that a look-up checks at once. */
-    AHEAD = 32,
+    AHEAD = 64,
 };
 
 typedef uint16_t columns __attribute__((vector_size(2 * COLUMNS), aligned(1), may_alias));
@@ -136,7 +136,8 @@ static kf_status build(const kf_filter_spec *spec, const kf_keys *keys, kf_buffe
     return KF_OK;
 }
 
-/* The shard, its image in a buffer that grows by halves, and a segment's equations. */
+/* The shard, its image in a buffer that grows by halves, and a segment's equations. Hashes that were
+ * chosen to crowd together take more. */
 static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
 {
     return keys * width_for(spec->fpr) * 3 / 8 + 256 * KF_KIB;
