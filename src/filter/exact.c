@@ -5,7 +5,7 @@
 #include "base/sort.h"
 #include "filter/bitfield.h"
 
-enum { SLOTS = KF_EXACT_SLOTS, CHUNK = 1024, AHEAD = 32 };
+enum { SLOTS = KF_EXACT_SLOTS, CHUNK = 1024, AHEAD = 64 };
 
 #define EACH_BYTE 0x0101010101010101U
 
@@ -152,11 +152,11 @@ static void exact_count(const kf_filter *filter, const uint64_t *hashes, size_t 
     for (size_t done = 0; done < size; done += CHUNK) {
         size_t chunk = KF_MIN(size - done, CHUNK), found = 0;
         uint8_t hits[CHUNK];
-        uint16_t order[CHUNK];
-        uint64_t slots[CHUNK];
+        uint16_t order[CHUNK] = {0};
+        uint64_t *slots = counts + done; /* Each gives way to its count. */
         find_chunk(filter, hashes + done, chunk, hits, slots);
         for (size_t i = 0; i < chunk; i++) {
-            counts[done + i] = 0;
+            slots[i] *= hits[i];
             order[found] = (uint16_t)i;
             found += hits[i];
         }

@@ -65,7 +65,7 @@ KF_INLINE bool try_move(const seating *plan, uint32_t key, uint64_t from)
 /* Moving any of a bucket's keys will do, and those of the home are at hand in the cache. */
 static bool seat_elsewhere(const seating *plan, uint32_t key)
 {
-    uint64_t random = plan->keys->hashes[key], bucket = kf_exact_home(plan->shape, random);
+    uint64_t random = key, bucket = kf_exact_home(plan->shape, plan->keys->hashes[key]);
     if (try_move(plan, key, bucket))
         return true;
     for (unsigned eviction = 0; eviction < MAX_EVICTIONS; eviction++) {

@@ -23,7 +23,7 @@ const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
 
         [KF_STATIC] = {&kf_static_ops, NULL},
 
-        [KF_EXACT] = {NULL, NULL},
+        [KF_EXACT] = {&kf_exact_ops, &kf_exact_ops},
     };
     return table[type][counts];
 }
