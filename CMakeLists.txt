@@ -24,7 +24,9 @@ pkg_check_modules(DEPS REQUIRED IMPORTED_TARGET htslib libisal libdeflate libzst
 pkg_check_modules(XXHASH REQUIRED libxxhash>=0.8)
 
 # Fused multiply-add rounds differently, and an index must have the same bytes on every CPU.
-add_compile_options(-ffp-contract=off -Wall -Wextra -Wshadow -Wstrict-prototypes -Wvla)
+add_compile_options(-ffp-contract=off)
+# Fields that an initialiser leaves out are meant to be zero.
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wvla -Wno-missing-field-initializers)
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 if(KMERFILT_SANITIZE)
   add_compile_options(-fsanitize=${KMERFILT_SANITIZE} -fno-sanitize-recover=all -g)

@@ -37,3 +37,14 @@ add_library(kmerfilt_static STATIC ${objects})
 target_link_libraries(kmerfilt_static PUBLIC kf_deps)
 set_target_properties(kmerfilt_static PROPERTIES OUTPUT_NAME kmerfilt
                       ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+add_library(kmerfilt_shared SHARED ${objects})
+target_link_libraries(kmerfilt_shared PRIVATE kf_deps)
+set_target_properties(kmerfilt_shared PROPERTIES OUTPUT_NAME kmerfilt
+                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+                      LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
+add_executable(kmerfilt ${cli_sources})
+target_link_libraries(kmerfilt PRIVATE kmerfilt_static)
+set_target_properties(kmerfilt PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

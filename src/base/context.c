@@ -1,0 +1,77 @@
+#include "base/context.h"
+
+#include "base/bits.h"
+#include "base/resources.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+/* A batch, with its records and packed bases, stays in a core's second-level cache. */
+#define BATCH_BYTES (384 * KF_KIB)
+
+kf_status kf_context_init(kf_context *context, kf_error *err)
+{
+    *context = (kf_context){
+        .threads = kf_default_threads(""),
+        .max_memory = kf_default_memory(""),
+        .batch_bytes = BATCH_BYTES,
+    };
+    const char *forced = getenv("KMERFILT_BATCH_BYTES");
+    if (forced && *forced) {
+        char *end;
+        context->batch_bytes = strtoull(forced, &end, 10);
+        if (*end || context->batch_bytes < 1 || context->batch_bytes > BATCH_BYTES)
+            return kf_fail(err, KF_ERR_USAGE, "KMERFILT_BATCH_BYTES must be from 1 to %d", (int)BATCH_BYTES);
+    }
+    return kf_cpu_choose(&context->cpu, err);
+}
+
+double kf_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+typedef struct {
+    const kf_stage *stage;
+    double seconds;
+} timed_stage;
+
+static kf_status run_timed(void *argument, kf_job *job, kf_error *err)
+{
+    timed_stage *timed = argument;
+    double start = kf_seconds();
+    kf_status status = timed->stage->run(timed->stage->context, job, err);
+    timed->seconds += kf_seconds() - start;
+    return status;
+}
+
+kf_status kf_run_stages(const kf_context *context, const kf_stage *stages, size_t count, kf_error *err)
+{
+    if (!context->profile)
+        return kf_pipeline_run(stages, count, context->threads, err);
+    timed_stage timed[KF_MAX_STAGES];
+    kf_stage wrapped[KF_MAX_STAGES];
+    for (size_t i = 0; i < count; i++) {
+        timed[i] = (timed_stage){&stages[i], 0};
+        wrapped[i] = stages[i].kind == KF_STAGE_PARALLEL ? stages[i]
+                                                         : (kf_stage){stages[i].kind, run_timed, &timed[i]};
+    }
+    double start = kf_seconds(), busiest = 0;
+    kf_status status = kf_pipeline_run(wrapped, count, context->threads, err);
+    for (size_t i = 0; i < count; i++)
+        busiest = KF_MAX(busiest, timed[i].seconds);
+    context->profile->threaded += kf_seconds() - start;
+    context->profile->serial += busiest;
+    return status;
+}
+
+kf_status kf_run_each(const kf_context *context, size_t count, kf_task *task, void *argument, kf_error *err)
+{
+    double start = kf_seconds();
+    kf_status status = kf_parallel_for(context->threads, count, task, argument, err);
+    if (context->profile && count > 1)
+        context->profile->threaded += kf_seconds() - start;
+    return status;
+}

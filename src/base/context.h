@@ -1,0 +1,58 @@
+/* What every long operation is given: its resources, and a way to tell the caller how it is going. */
+#ifndef KF_BASE_CONTEXT_H
+#define KF_BASE_CONTEXT_H
+
+#include "base/cpu.h"
+#include "base/outfile.h"
+#include "base/pipeline.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Seconds, for finding what would hold back a machine with many cores. */
+typedef struct {
+    double threaded; /* In pipelines and parallel loops. */
+    double serial;   /* Of that, in the busiest serial stage of each pipeline. */
+} kf_profile;
+
+typedef struct {
+    unsigned threads;
+    kf_cpu cpu;
+    uint64_t max_memory;
+    size_t batch_bytes;    /* Text in a batch. */
+    const char *tmp_dir;   /* Null for the default. */
+    const char *reference; /* For CRAM; may be null. */
+    kf_temp_files *temps;  /* May be null. */
+    kf_profile *profile;   /* May be null. */
+
+    /* Either may be null. Calls come from any thread, but one at a time. `total` is 0 if not known. */
+    void (*progress)(void *listener, const char *phase, uint64_t done, uint64_t total);
+    void (*note)(void *listener, const char *file, const char *text);
+    void *listener;
+} kf_context;
+
+/* The job's allocation and the CPU's best path, with no listener. */
+KF_MUST_USE kf_status kf_context_init(kf_context *context, kf_error *err);
+
+/* kf_pipeline_run and kf_parallel_for on the context's threads, adding to its profile. */
+KF_MUST_USE kf_status kf_run_stages(const kf_context *context, const kf_stage *stages, size_t count,
+                                    kf_error *err);
+KF_MUST_USE kf_status kf_run_each(const kf_context *context, size_t count, kf_task *task, void *argument,
+                                  kf_error *err);
+
+/* On a clock that only goes forward. */
+double kf_seconds(void);
+
+static inline void kf_progress(const kf_context *context, const char *phase, uint64_t done, uint64_t total)
+{
+    if (context->progress)
+        context->progress(context->listener, phase, done, total);
+}
+
+static inline void kf_note(const kf_context *context, const char *file, const char *text)
+{
+    if (context->note)
+        context->note(context->listener, file, text);
+}
+
+#endif

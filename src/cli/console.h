@@ -1,0 +1,40 @@
+/* Everything that goes to stderr: the progress bar, notes, warnings and the closing summary. */
+#ifndef KF_CLI_CONSOLE_H
+#define KF_CLI_CONSOLE_H
+
+#include "base/context.h"
+
+typedef struct {
+    bool quiet;
+    double started;
+    bool bar_shown;
+    const char *phase;
+    double phase_started, drawn;
+} kf_console;
+
+/* Makes the console the context's listener. */
+void kf_console_attach(kf_console *console, kf_context *context);
+
+/* A line "kmerfilt: KIND: ...", which is shown even with --quiet. */
+void kf_say(kf_console *console, const char *kind, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* A line that ends with the time taken, unless --quiet. */
+void kf_summarise(kf_console *console, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+void kf_console_clear(kf_console *console);
+
+/* A number for people to read. */
+typedef struct {
+    char text[32];
+} kf_figure;
+
+kf_figure kf_with_commas(uint64_t number);
+kf_figure kf_as_bytes(double bytes);
+
+static inline double kf_percent(uint64_t part, uint64_t whole)
+{
+    return whole ? 100 * (double)part / (double)whole : 0;
+}
+
+#endif

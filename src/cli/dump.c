@@ -1,0 +1,108 @@
+#include "base/bits.h"
+#include "cli/command.h"
+#include "cli/emit.h"
+#include "index/budget.h"
+#include "seqio/writer.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    kf_buffer hashes, counts;
+} listing;
+
+typedef struct {
+    const kf_index *index;
+    kf_writer *writer;
+    listing *listings; /* One a worker. */
+} dumper;
+
+static kf_status number_shard(void *context, kf_job *job, kf_error *err)
+{
+    (void)err;
+    job->last = job->number + 1 == ((dumper *)context)->index->range.count;
+    return KF_OK;
+}
+
+static kf_status spell_shard(void *context, kf_job *job, kf_error *err)
+{
+    const dumper *d = context;
+    listing *keys = &d->listings[job->worker];
+    KF_TRY(kf_index_list_shard(d->index, job->number, &keys->hashes, &keys->counts, err));
+    const uint64_t *hashes = (const uint64_t *)keys->hashes.data,
+                   *counts = (const uint64_t *)keys->counts.data;
+    size_t size = keys->hashes.size / sizeof *hashes;
+    unsigned k = d->index->kmer.k;
+    kf_buffer *text = kf_writer_buffer(d->writer, job->slot, 0);
+    KF_TRY(kf_buffer_reserve(text, size * (k + 1 + KF_NUMBER_ROOM), err));
+    char *out = text->data;
+    for (size_t i = 0; i < size; i++) {
+        kf_kmer_from_hash(hashes[i], k, out);
+        out[k] = '\t';
+        out = kf_emit_number(out + k + 1, d->index->filter.spec.counts ? counts[i] : 1, '\n');
+    }
+    text->size = (size_t)(out - text->data);
+    return KF_OK;
+}
+
+static kf_status write_kmers(kf_call *call, dumper *d, const char *output, kf_error *err)
+{
+    const kf_index *index = d->index;
+    KF_TRY(kf_index_require_whole(index, err));
+    if (!index->filter.ops->list)
+        return kf_fail(err, KF_ERR_USAGE,
+                       "%s: a %s index cannot give its k-mers back; one built with --type exact can",
+                       index->path, index->filter.ops->name);
+    KF_TRY(kf_check_outputs(&output, 1, (const char *const *)&index->path, 1, err));
+    KF_TRY(kf_writer_open(&d->writer, &output, 1, KF_DEFAULT_LEVEL, call->context.threads,
+                          call->context.temps, err));
+    kf_stage stages[2 + KF_WRITER_STAGES] = {{KF_STAGE_SERIAL, number_shard, d},
+                                             {KF_STAGE_PARALLEL, spell_shard, d}};
+    KF_TRY(kf_run_stages(&call->context, stages, 2 + kf_writer_stages(d->writer, stages + 2), err));
+    KF_TRY(kf_writer_commit(d->writer, err));
+    kf_summarise(&call->console, "%s: %s k-mers", index->path, kf_with_commas(index->stats.keys).text);
+    return KF_OK;
+}
+
+static kf_status dump(kf_call *call, void *argument, kf_error *err)
+{
+    const char *output = *(const char **)argument;
+    kf_index *index;
+    KF_TRY(kf_call_open_index(call, &index, err));
+    /* Up to three shards a thread are in flight as text. */
+    unsigned threads = call->context.threads =
+        kf_threads_within(&call->context, 160 * (uint64_t)KF_SHARD_KEYS);
+    dumper d = {index, .listings = calloc(threads, sizeof(listing))};
+    kf_status status = d.listings ? write_kmers(call, &d, output ? output : "-", err) : kf_fail_memory(err);
+    for (unsigned worker = 0; d.listings && worker < threads; worker++) {
+        kf_buffer_free(&d.listings[worker].hashes);
+        kf_buffer_free(&d.listings[worker].counts);
+    }
+    free(d.listings);
+    kf_writer_free(d.writer);
+    kf_index_close(index);
+    return status;
+}
+
+static kf_status dump_main(kf_call *call, kf_error *err)
+{
+    const char *output = NULL;
+    const kf_option options[] = {
+        {'o', "output", KF_OPTION_TEXT, (void *)&output, "FILE",
+         "write here, not to stdout; .gz and .zst compress"},
+        {0},
+    };
+    return kf_call_run(call, (const kf_option *[]){options, NULL}, KF_TAKES_MEMORY, dump, (void *)&output,
+                       err);
+}
+
+const kf_command kf_dump_command = {
+    .name = "dump",
+    .summary = "list the k-mers of an exact index",
+    .usage = "[options] [INDEX]",
+    .about = "Prints each k-mer of an exact index, a tab and its count (1 without --counts), in\n"
+             "the order of their hashes.",
+    .examples = "  kmerfilt build --type exact --counts reads.fq.gz\n"
+                "  kmerfilt dump reads.kmf | sort > counts.tsv\n",
+    .most_files = 1,
+    .main = dump_main,
+};

@@ -1,0 +1,159 @@
+/* Picks the command, and turns signals and failures into messages and exit codes. */
+#include "base/bits.h"
+#include "cli/command.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <htslib/hts_log.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum { EXIT_USAGE = 2 };
+
+static const kf_command *const commands[] = {
+    &kf_build_command,  &kf_query_command, &kf_filter_command, &kf_classify_command, &kf_info_command,
+    &kf_verify_command, &kf_add_command,   &kf_remove_command, &kf_merge_command,    &kf_dump_command,
+};
+
+static kf_temp_files temps;
+
+static void print_overview(FILE *out)
+{
+    fputs("kmerfilt indexes the k-mers of DNA, and finds the reads that share them.\n\n"
+          "Usage: kmerfilt COMMAND [options] FILES...\n\nCommands:\n",
+          out);
+    for (size_t i = 0; i < KF_COUNT_OF(commands); i++)
+        fprintf(out, "  %-10s%s\n", commands[i]->name, commands[i]->summary);
+    fputs("\nExamples:\n"
+          "  kmerfilt build genome.fa\n"
+          "  kmerfilt query reads.fq\n"
+          "  kmerfilt filter --deplete reads.fq.gz -o clean.fq.gz\n\n"
+          "'kmerfilt COMMAND --help' lists a command's options; 'kmerfilt --version' prints\nthe version.\n",
+          out);
+}
+
+static void die_of(int number)
+{
+    kf_temp_files_remove(&temps);
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+/* The only file that is mapped is the index. */
+static void on_lost_page(int number)
+{
+    static const char message[] =
+        "kmerfilt: error: the index was shortened or became unreadable while in use\n";
+    (void)number;
+    kf_temp_files_remove(&temps);
+    ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
+    (void)written;
+    _exit(EXIT_FAILURE);
+}
+
+/* OpenMP exits by itself if it cannot start a thread. */
+static void on_exit_call(void)
+{
+    kf_temp_files_remove(&temps);
+}
+
+static void prepare_process(void)
+{
+    /* A closed stdout must fail, not become whichever file is opened next. */
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) < 0)
+            _exit(EXIT_FAILURE);
+
+    static const int fatal[] = {SIGINT, SIGTERM, SIGHUP, SIGXCPU};
+    for (size_t i = 0; i < KF_COUNT_OF(fatal); i++)
+        if (signal(fatal[i], die_of) == SIG_IGN) /* As under nohup. */
+            signal(fatal[i], SIG_IGN);
+    signal(SIGBUS, on_lost_page);
+    signal(SIGPIPE, SIG_IGN); /* These two become failed writes. */
+    signal(SIGXFSZ, SIG_IGN);
+    atexit(on_exit_call);
+
+    struct rlimit files; /* merge keeps every input open. */
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        (void)setrlimit(RLIMIT_NOFILE, &files);
+    }
+    hts_set_log_level(HTS_LOG_OFF);
+}
+
+static void print_profile(const kf_call *call, const kf_profile *profile)
+{
+    struct rusage usage = {0};
+    (void)getrusage(RUSAGE_SELF, &usage);
+    double wall = kf_seconds() - call->console.started;
+    double cpu = (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+                 1e-6 * (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+    fprintf(stderr, "profile: wall=%.4f cpu=%.4f serial=%.4f\n", wall, cpu,
+            wall - profile->threaded + profile->serial);
+}
+
+static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
+{
+    static char help_option[] = "--help";
+    const char *name = arguments[0];
+    if (strcmp(name, "--version") == 0 || strcmp(name, "-V") == 0) {
+        puts("kmerfilt " KF_VERSION);
+        return KF_OK;
+    }
+    if (strcmp(name, "help") == 0 && arguments[1]) {
+        name = arguments[1];
+        arguments[1] = help_option;
+    } else if (strcmp(name, "help") == 0 || strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0) {
+        print_overview(stdout);
+        return KF_OK;
+    }
+    for (size_t i = 0; i < KF_COUNT_OF(commands); i++)
+        if (strcmp(name, commands[i]->name) == 0)
+            call->command = commands[i];
+    if (!call->command)
+        return kf_fail(err, KF_ERR_USAGE, "'%s' is not a command%s", name,
+                       name[0] == '-' ? "; options come after the command" : "");
+
+    KF_TRY(kf_context_init(&call->context, err));
+    call->context.temps = &temps;
+    call->arguments = arguments + 1;
+    const char *profiling = getenv("KMERFILT_PROFILE");
+    kf_profile profile = {0};
+    call->context.profile = profiling && strcmp(profiling, "1") == 0 ? &profile : NULL;
+    kf_status status = call->command->main(call, err);
+    if (status == KF_OK && call->context.profile)
+        print_profile(call, &profile);
+    call->context.profile = NULL;
+    return status;
+}
+
+int main(int count, char **arguments)
+{
+    if (count < 2) {
+        print_overview(stderr);
+        return EXIT_USAGE;
+    }
+    prepare_process();
+    kf_error err;
+    kf_call call = {.console = {.started = kf_seconds()}};
+    call.console.drawn = call.console.started;
+    kf_status status = run_command(&call, arguments + 1, &err);
+    if (status == KF_OK && (fflush(stdout) != 0 || ferror(stdout)))
+        status = errno == EPIPE ? KF_ERR_CLOSED : kf_fail_errno(&err, "stdout");
+    kf_console_clear(&call.console);
+    if (status == KF_OK)
+        return EXIT_SUCCESS;
+    if (status == KF_ERR_CLOSED) { /* Quietly, as other tools end under `| head`, but not as a success. */
+        die_of(SIGPIPE);
+        return EXIT_FAILURE;
+    }
+    kf_say(&call.console, "error", "%s", err.message);
+    if (status != KF_ERR_USAGE)
+        return EXIT_FAILURE;
+    fprintf(stderr, "Try 'kmerfilt %s%s--help'.\n", call.command ? call.command->name : "",
+            call.command ? " " : "");
+    return EXIT_USAGE;
+}

@@ -1,0 +1,218 @@
+#include "cli/screen.h"
+
+#include "index/budget.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* A thread's batches, with their packed bases and output. */
+#define THREAD_BYTES (6 * KF_MIB)
+
+/* A record is held as text, as letters, packed, and again in the output. */
+enum { RECORD_COPIES = 5 };
+
+void kf_screen_options(kf_screen_settings *s, kf_option table[KF_RULE_OPTIONS])
+{
+    *s = (kf_screen_settings){.min_complexity = KF_UNSET, .level = KF_UNSET};
+    const kf_option options[KF_RULE_OPTIONS] = {
+        {0, "min-match", KF_OPTION_COUNT, &s->min_match, "N",
+         "bases in a matching stretch of consecutive hits (default: k + 7)", 1},
+        {0, "min-complexity", KF_OPTION_COUNT, &s->min_complexity, "N",
+         "different 8-mers in a matching stretch; 0 for no test (default: 3/4 of those in min-match bases, at most 24)",
+         0, KF_MAX_COMPLEXITY},
+        {0, "min-cover", KF_OPTION_REAL, &s->min_cover, "F",
+         "share of a read, 0 to 1, that matching stretches must cover (default: 0)"},
+        {0, "summary", KF_OPTION_TEXT, (void *)&s->summary, "FILE", "write totals and settings as JSON"},
+        {0, "multiqc", KF_OPTION_TEXT, (void *)&s->multiqc, "FILE",
+         "write totals for MultiQC; name it *_mqc.json"},
+        {0, "sample", KF_OPTION_TEXT, (void *)&s->sample, "NAME",
+         "the sample's name in those (default: the first input's stem)"},
+        {0, "no-verify", KF_OPTION_FLAG, &s->no_verify, NULL,
+         "do not read the index in and check it first; for a few look-ups"},
+    };
+    memcpy(table, options, sizeof options);
+}
+
+static void warn_of_chance_matches(kf_console *console, const kf_target *target)
+{
+    const double tolerated = 1e-3;
+    const kf_matcher *matcher = &target->matcher;
+    double fpr = target->index->stats.fpr, chance = kf_chance_match(matcher, matcher->rule.min_match, fpr);
+    if (chance <= tolerated)
+        return;
+    uint64_t enough = matcher->rule.min_match;
+    while (enough < 150 && kf_chance_match(matcher, enough, fpr) > tolerated)
+        enough++;
+    kf_say(console, "warning",
+           "%s: at its false-positive rate of %.2g, --min-match %" PRIu64
+           " lets %.2g%% of unrelated 150-base reads match; give --min-match %" PRIu64
+           " or more, or build with a lower --fpr",
+           target->index->path, fpr, matcher->rule.min_match, KF_MIN(100 * chance, 99), enough);
+}
+
+static void warn_of_short_sequences(kf_console *console, const kf_target *target)
+{
+    uint64_t length = target->index->header.short_length, needed = target->matcher.rule.min_match;
+    if (length > 0 && length < needed)
+        kf_say(console, "warning",
+               "%s: it was built mostly from sequences of at most %" PRIu64
+               " bases, shorter than --min-match %" PRIu64
+               ", so reads cannot match them; give --min-match %" PRIu64
+               ", and build with a low --fpr or --type exact",
+               target->index->path, length, needed, length);
+}
+
+kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_settings *settings, bool several,
+                         kf_error *err)
+{
+    *screen = (kf_screen){.call = call, .settings = settings};
+    const kf_strings *paths = &settings->indexes;
+    if (paths->count > 1 && !several)
+        return kf_fail(err, KF_ERR_USAGE, "%s takes one index; classify takes several, and merge unites them",
+                       call->command->name);
+    size_t count = KF_MAX(paths->count, 1);
+    screen->targets = calloc(count, sizeof *screen->targets);
+    screen->bins = calloc(count + KF_EXTRA_BINS, sizeof *screen->bins);
+    if (!screen->targets || !screen->bins)
+        return kf_fail_memory(err);
+    screen->target_count = count;
+    call->context.threads = kf_threads_within(&call->context, THREAD_BYTES);
+
+    kf_rule rule = {settings->min_match,
+                    settings->min_complexity == KF_UNSET ? KF_DEFAULT_COMPLEXITY
+                                                         : (int)settings->min_complexity,
+                    settings->min_cover};
+    for (size_t i = 0; i < count; i++) {
+        kf_target *target = &screen->targets[i];
+        KF_TRY(paths->count ? kf_index_open(&target->index, &call->context, paths->items[i], err)
+                            : kf_find_index(call, &target->index, err));
+        KF_TRY(kf_index_require_whole(target->index, err));
+        KF_TRY(kf_matcher_init(&target->matcher, &target->index->filter, target->index->kmer, &rule, err));
+        KF_TRY(kf_stem(&target->label, target->index->path, err));
+    }
+    return KF_OK;
+}
+
+static kf_status open_outputs(kf_screen *screen, const char *const *outputs, size_t count, kf_error *err)
+{
+    const kf_call *call = screen->call;
+    const kf_screen_settings *settings = screen->settings;
+    KF_TRY(kf_check_outputs(outputs, count, call->files.items, call->files.count, err));
+    KF_TRY(kf_check_outputs(outputs, count, &call->context.reference, 1, err));
+    for (size_t i = 0; i < screen->target_count; i++)
+        KF_TRY(
+            kf_check_outputs(outputs, count, (const char *const *)&screen->targets[i].index->path, 1, err));
+    KF_TRY(kf_check_inputs(call->files.items, call->files.count, err));
+    int level = settings->level == KF_UNSET ? KF_DEFAULT_LEVEL : (int)settings->level;
+    return kf_writer_open(&screen->writer, outputs, count, level, call->context.threads, call->context.temps,
+                          err);
+}
+
+kf_status kf_screen_start(kf_screen *screen, const char *const *outputs, size_t count, kf_error *err)
+{
+    kf_call *call = screen->call;
+    const kf_screen_settings *settings = screen->settings;
+    const char **all = calloc(count + 2, sizeof *all);
+    if (!all)
+        return kf_fail_memory(err);
+    memcpy((void *)all, (const void *)outputs, count * sizeof *all);
+    all[count] = settings->summary;
+    all[count + 1] = settings->multiqc;
+    screen->output_count = count;
+    kf_status status = open_outputs(screen, all, count + 2, err);
+    free((void *)all);
+    KF_TRY(status);
+
+    for (const kf_target *target = screen->targets; target < screen->targets + screen->target_count;
+         target++) {
+        KF_TRY(kf_index_map(target->index, &call->context, !settings->no_verify, err));
+        /* Both are about reads: a typed sequence is judged by its own length. */
+        if (call->files.count > 0) {
+            warn_of_chance_matches(&call->console, target);
+            warn_of_short_sequences(&call->console, target);
+        }
+    }
+    kf_reader_options options = {
+        .interleaved = settings->interleaved,
+        .ignore_names = settings->no_name_check,
+        .max_record = call->context.max_memory / RECORD_COPIES / (screen->paired ? 2 : 1),
+        .total_bytes = kf_total_bytes(call->files.items, call->files.count),
+    };
+    return kf_reader_create(&screen->reader, &call->context, &options, err);
+}
+
+kf_status kf_screen_run(kf_screen *screen, const kf_stage *stages, size_t count, kf_error *err)
+{
+    kf_stage all[KF_MAX_STAGES];
+    memcpy(all, stages, count * sizeof *stages);
+    return kf_reader_run(screen->reader, all, count + kf_writer_stages(screen->writer, all + count), err);
+}
+
+kf_status kf_screen_put(kf_screen *screen, size_t output, kf_document *document, kf_error *err)
+{
+    kf_status status = kf_document_status(document, err);
+    if (status == KF_OK)
+        status = kf_writer_put(screen->writer, output, document->text.data, document->text.size, NULL, err);
+    kf_buffer_free(&document->text);
+    return status;
+}
+
+static kf_status put_summaries(kf_screen *screen, const char *sample, kf_error *err)
+{
+    if (screen->settings->summary) {
+        kf_document summary = {0};
+        kf_write_summary(screen, sample, &summary);
+        KF_TRY(kf_screen_put(screen, screen->output_count, &summary, err));
+    }
+    if (screen->settings->multiqc) {
+        kf_document multiqc = {0};
+        kf_write_multiqc(screen, sample, &multiqc);
+        KF_TRY(kf_screen_put(screen, screen->output_count + 1, &multiqc, err));
+    }
+    return KF_OK;
+}
+
+kf_status kf_screen_finish(kf_screen *screen, kf_error *err)
+{
+    for (size_t i = 0; i < screen->target_count; i++)
+        KF_TRY(kf_index_check_unchanged(screen->targets[i].index, err));
+    const kf_strings *files = &screen->call->files;
+    char *stem;
+    KF_TRY(kf_stem(&stem, files->count ? files->items[0] : "seq", err));
+    kf_status status = put_summaries(screen, screen->settings->sample ? screen->settings->sample : stem, err);
+    free(stem);
+    KF_TRY(status);
+    return kf_writer_commit(screen->writer, err);
+}
+
+void kf_screen_close(kf_screen *screen)
+{
+    kf_writer_free(screen->writer);
+    kf_reader_free(screen->reader);
+    for (size_t i = 0; i < screen->target_count; i++) {
+        kf_index_close(screen->targets[i].index);
+        free(screen->targets[i].label);
+    }
+    free(screen->targets);
+    free(screen->bins);
+}
+
+const char *kf_bin_label(const kf_screen *screen, size_t bin)
+{
+    if (bin < screen->target_count)
+        return screen->targets[bin].label;
+    return bin == screen->target_count + KF_BIN_AMBIGUOUS ? "ambiguous" : "none";
+}
+
+kf_screen_totals kf_screen_add_up(const kf_screen *screen)
+{
+    kf_screen_totals totals = {0};
+    const kf_bin *none = &screen->bins[screen->target_count + KF_BIN_NONE];
+    for (const kf_bin *bin = screen->bins; bin < none; bin++) {
+        totals.reads_matched += bin->reads;
+        totals.bases_matched += bin->bases;
+    }
+    totals.reads = totals.reads_matched + none->reads;
+    totals.bases = totals.bases_matched + none->bases;
+    return totals;
+}

@@ -1,0 +1,96 @@
+#include "cli/tables.h"
+
+#include "cli/emit.h"
+#include "seqio/names.h"
+
+/* Starts a row with the record's name, and makes room for `rest` more bytes at `*at`. */
+static kf_status start_row(kf_buffer *out, const kf_record *record, size_t rest, char **at, kf_error *err)
+{
+    size_t size = kf_name_size(record);
+    KF_TRY(kf_buffer_reserve(out, KF_ESCAPE_ROOM * size + 1 + rest, err));
+    *at = kf_emit_text(out->data + out->size, record->title, size);
+    *(*at)++ = '\t';
+    return KF_OK;
+}
+
+static kf_status end_row(kf_buffer *out, const char *at)
+{
+    out->size = (size_t)(at - out->data);
+    return KF_OK;
+}
+
+kf_status kf_put_read_row(kf_buffer *out, const kf_record *record, const kf_verdict *verdict, kf_error *err)
+{
+    char *at;
+    KF_TRY(start_row(out, record, 5 * KF_NUMBER_ROOM, &at, err));
+    at = kf_emit_number(at, record->length, '\t');
+    at = kf_emit_number(at, verdict->kmers, '\t');
+    at = kf_emit_number(at, verdict->hits, '\t');
+    at = kf_emit_number(at, verdict->covered, '\t');
+    return end_row(out, kf_emit_number(at, verdict->match, '\n'));
+}
+
+static kf_status put_interval(kf_buffer *out, const kf_record *record, uint64_t start, uint64_t end,
+                              kf_error *err)
+{
+    char *at;
+    KF_TRY(start_row(out, record, 2 * KF_NUMBER_ROOM, &at, err));
+    return end_row(out, kf_emit_number(kf_emit_number(at, start, '\t'), end, '\n'));
+}
+
+kf_status kf_put_bed_rows(kf_buffer *out, const kf_record *record, kf_scan *scan, size_t sequence,
+                          kf_error *err)
+{
+    const kf_span *span = &scan->packed->spans[sequence];
+    uint64_t at = span->start, start, end, next_start, next_end;
+    if (!kf_scan_next_stretch(scan, span, &at, &start, &end))
+        return KF_OK;
+    for (; kf_scan_next_stretch(scan, span, &at, &next_start, &next_end); end = next_end) {
+        if (next_start > end) {
+            KF_TRY(put_interval(out, record, start - span->start, end - span->start, err));
+            start = next_start;
+        }
+    }
+    return put_interval(out, record, start - span->start, end - span->start, err);
+}
+
+size_t kf_kmer_row_room(const kf_record *record, unsigned k)
+{
+    return kf_name_size(record) + k + 2 * KF_NUMBER_ROOM;
+}
+
+static kf_status put_run(kf_buffer *out, const kf_record *record, const kf_span *span, const kf_scan *scan,
+                         kf_run run, kf_error *err)
+{
+    unsigned k = scan->matcher->kmer.k;
+    uint64_t counts[KF_COUNTS_AT_ONCE];
+    for (size_t size; run.start < run.end; run.start += size) {
+        size = KF_MIN(run.end - run.start, KF_COUNTS_AT_ONCE);
+        kf_scan_counts(scan, run.start, size, counts);
+        for (size_t i = 0, offset = run.start - span->start; i < size; i++, offset++) {
+            char *at;
+            KF_TRY(start_row(out, record, 2 * KF_NUMBER_ROOM + k + 1, &at, err));
+            at = kf_emit_number(at, offset + 1, '\t');
+            for (unsigned letter = 0; letter < k; letter += 8) /* In upper case; the buffers have slack. */
+                kf_store64(at + letter, kf_load64(record->bases + offset + letter) & 0xdfdfdfdfdfdfdfdfU);
+            at[k] = '\t';
+            end_row(out, kf_emit_number(at + k + 1, counts[i], '\n'));
+        }
+    }
+    return KF_OK;
+}
+
+kf_status kf_put_kmer_rows(kf_buffer *out, const kf_record *records, const kf_scan *scan, uint64_t start,
+                           uint64_t end, kf_error *err)
+{
+    const kf_packed *packed = scan->packed;
+    unsigned k = scan->matcher->kmer.k;
+    size_t sequence = 0;
+    kf_run run;
+    for (uint64_t at = start; kf_next_run(packed, k, &at, KF_MIN(end + k - 1, packed->positions), &run);) {
+        while (packed->spans[sequence].end <= run.start)
+            sequence++;
+        KF_TRY(put_run(out, &records[sequence], &packed->spans[sequence], scan, run, err));
+    }
+    return KF_OK;
+}

@@ -1,0 +1,22 @@
+/* The rows of query's three formats. */
+#ifndef KF_CLI_TABLES_H
+#define KF_CLI_TABLES_H
+
+#include "match/scan.h"
+
+/* name length kmers hits covered match */
+KF_MUST_USE kf_status kf_put_read_row(kf_buffer *out, const kf_record *record, const kf_verdict *verdict,
+                                      kf_error *err);
+
+/* name start end, for each covered interval */
+KF_MUST_USE kf_status kf_put_bed_rows(kf_buffer *out, const kf_record *record, kf_scan *scan, size_t sequence,
+                                      kf_error *err);
+
+/* name position kmer count, for the k-mers that start at the batch's positions [start, end) */
+KF_MUST_USE kf_status kf_put_kmer_rows(kf_buffer *out, const kf_record *records, const kf_scan *scan,
+                                       uint64_t start, uint64_t end, kf_error *err);
+
+/* At least the bytes of one of a record's k-mer rows. */
+size_t kf_kmer_row_room(const kf_record *record, unsigned k);
+
+#endif

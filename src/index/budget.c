@@ -1,0 +1,66 @@
+#include "index/budget.h"
+
+#include "base/bits.h"
+#include "index/store.h"
+#include "index/tally.h"
+
+#include <inttypes.h>
+
+/* The program, its libraries, the write buffer and the allocator's slack. */
+#define FIXED_BYTES (24 * KF_MIB)
+
+/* A thread's batches while reading, its sketch, and its bins while distributing. */
+#define THREAD_BYTES (12 * KF_MIB)
+
+/* Reading needs this much of the group's memory for a decoder and a long record. */
+#define LEAST_GROUP_BYTES (12 * KF_MIB)
+
+/* A group this small is not split to save memory. */
+#define SMALL_GROUP_BYTES (256 * KF_MIB)
+
+/* The fullest that a shard gets, allowing for the sketch's error. */
+#define SHARD_KEYS (KF_SHARD_KEYS + KF_SHARD_KEYS / 32)
+
+unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes)
+{
+    uint64_t spare = context->max_memory - KF_MIN(context->max_memory, FIXED_BYTES);
+    return (unsigned)KF_MAX(1, KF_MIN(context->threads, spare / thread_bytes));
+}
+
+kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,
+                         bool tallied, kf_error *err)
+{
+    kf_filter_spec one_shard = *spec;
+    one_shard.shard_bits = 0;
+    one_shard.capacity = SHARD_KEYS;
+    uint64_t work = kf_filter_ops_for(spec->type, spec->counts)->work_bytes(&one_shard, SHARD_KEYS);
+    uint64_t thread = THREAD_BYTES, group = KF_MAX(work, LEAST_GROUP_BYTES);
+    if (tallied) {
+        /* Finished shards wait their turn to be written, and a selection tallies two sets at once. */
+        thread += 2 * work + kf_tally_scratch_bytes(SHARD_KEYS);
+        group = KF_MAX(group, 2 * kf_tally_bytes(SHARD_KEYS, UINT64_MAX, true));
+    }
+    uint64_t least = kf_round_up(FIXED_BYTES + thread + group, KF_MIB);
+    if (context->max_memory < least)
+        return kf_fail(
+            err, KF_ERR_MEMORY,
+            "a memory limit of %.4gM is too small; the least that would do is --max-memory %" PRIu64 "M",
+            (double)context->max_memory / KF_MIB, least / KF_MIB);
+
+    /* Further threads may take half of what is spare, and the input a quarter of the rest. */
+    uint64_t spare = context->max_memory - least;
+    budget->threads = (unsigned)KF_MIN(context->threads, 1 + spare / 2 / thread);
+    spare -= (budget->threads - 1) * thread;
+    budget->store_bytes = spare / 4;
+    budget->group_bytes = group + spare - budget->store_bytes;
+    budget->max_record = budget->group_bytes / 6;
+    return KF_OK;
+}
+
+uint64_t kf_budget_group(const kf_budget *budget, uint64_t shards, uint64_t shard_bytes, unsigned passes)
+{
+    uint64_t wanted =
+        KF_MAX(KF_MAX(kf_div_up(shards, passes), SMALL_GROUP_BYTES / shard_bytes), 4 * budget->threads);
+    uint64_t most = KF_MAX(1, KF_MIN(KF_MIN(wanted, budget->group_bytes / shard_bytes), KF_MAX_GROUP));
+    return shards == 0 ? 1 : kf_div_up(shards, kf_div_up(shards, most));
+}

@@ -1,0 +1,27 @@
+/* How a build or update divides its memory limit. */
+#ifndef KF_INDEX_BUDGET_H
+#define KF_INDEX_BUDGET_H
+
+#include "base/context.h"
+#include "filter/filter.h"
+
+typedef struct {
+    unsigned threads;     /* As many of the context's as fit. */
+    uint64_t store_bytes; /* For the input; the rest of it is spilled. */
+    uint64_t group_bytes; /* For the shards that are made in one pass over the input. */
+    uint64_t max_record;  /* Bytes of text, while the input is read and no group is there yet. */
+} kf_budget;
+
+/* `tallied` says that the keys are sorted and counted on their way. A limit that is too small is a
+ * KF_ERR_MEMORY that names the least that would do. */
+KF_MUST_USE kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,
+                                     bool tallied, kf_error *err);
+
+/* How many of `shards` to make in one pass, if each takes so many bytes. Below the limit, it still
+ * takes up to `passes` passes: hashing the input again costs about as much as touching fresh memory. */
+uint64_t kf_budget_group(const kf_budget *budget, uint64_t shards, uint64_t shard_bytes, unsigned passes);
+
+/* As many of the context's threads as fit its limit if each takes so many bytes; at least 1. */
+unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes);
+
+#endif

@@ -1,0 +1,182 @@
+#include "index/build.h"
+
+#include "base/fileio.h"
+#include "index/fill.h"
+#include "index/index.h"
+#include "seqio/reader.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <unistd.h>
+
+typedef struct {
+    const kf_build_options *options;
+    kf_context context; /* With only the threads that fit. */
+    kf_budget budget;
+    kf_kmer_spec kmer;
+    kf_filter_spec spec;
+    kf_spill spill;
+    kf_input input;
+    kf_saver *saver;
+} builder;
+
+/* Seven standard errors of the sketch. */
+static uint64_t with_margin(uint64_t keys)
+{
+    return keys + keys / 66 + 1;
+}
+
+uint64_t kf_capacity_for(uint64_t keys)
+{
+    uint64_t needed = with_margin(keys) + (uint64_t)(4 * sqrt((double)keys)), unit = 1;
+    while (needed / unit >= 1000)
+        unit *= 10;
+    return kf_round_up(needed, unit);
+}
+
+kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf_error *err)
+{
+    const kf_filter_ops *ops = kf_filter_ops_for(spec->type, spec->counts);
+    if (!ops)
+        return kf_fail(err, KF_ERR_USAGE, "the %s type keeps no counts; bloom, quotient and exact do",
+                       kf_filter_ops_for(spec->type, false)->name);
+    if (!(spec->fpr >= KF_MIN_FPR && spec->fpr <= KF_MAX_FPR))
+        return kf_fail(err, KF_ERR_USAGE,
+                       "--fpr must be from 1e-6 to 0.25; for no false positives, use --type exact");
+    if (capacity > KF_MAX_KEYS)
+        return kf_fail(err, KF_ERR_USAGE, "--capacity can be at most %" PRIu64, KF_MAX_KEYS);
+    if (capacity > 0 && !ops->insert)
+        return kf_fail(err, KF_ERR_USAGE,
+                       "the %s type takes no keys once built, so it has no capacity; every other type does",
+                       ops->name);
+    /* The rate of a Bloom filter varies with how its keys happen to fall, the more so the fewer they are. */
+    spec->capacity = ops->sorted || capacity == 0
+                         ? capacity
+                         : with_margin(capacity) + (uint64_t)(6 * sqrt((double)capacity));
+    return KF_OK;
+}
+
+static kf_status choose_kmer(builder *b, kf_error *err)
+{
+    const kf_build_options *options = b->options;
+    b->kmer = (kf_kmer_spec){KF_DEFAULT_K, true};
+    for (size_t i = 0; i < options->input_count; i++) {
+        if (kf_is_index(options->inputs[i])) {
+            kf_index *index;
+            KF_TRY(kf_index_open(&index, &b->context, options->inputs[i], err));
+            if (index->kmer.k > 0)
+                b->kmer = index->kmer;
+            kf_index_close(index);
+            break;
+        }
+    }
+    b->kmer.k = options->k ? options->k : b->kmer.k;
+    b->kmer.canonical &= !options->stranded;
+    if (b->kmer.k > KF_MAX_K)
+        return kf_fail(err, KF_ERR_USAGE, "k must be from 1 to %d", KF_MAX_K);
+    if (options->type == KF_EXACT && b->kmer.k > KF_MAX_INVERTIBLE_K)
+        return kf_fail(err, KF_ERR_USAGE,
+                       "the exact type takes k up to %d; every other type takes k up to %d",
+                       KF_MAX_INVERTIBLE_K, KF_MAX_K);
+    return KF_OK;
+}
+
+/* Everything that can be refused before the input is read. */
+static kf_status prepare(builder *b, kf_error *err)
+{
+    const kf_build_options *options = b->options;
+    const kf_selection *selection = &options->selection;
+    b->spec = (kf_filter_spec){
+        .type = options->type, .counts = options->counts, .fpr = options->fpr, .cpu = b->context.cpu};
+    KF_TRY(kf_plan_filter(&b->spec, options->capacity, err));
+    KF_TRY(choose_kmer(b, err));
+    bool tallied = kf_filter_ops_for(options->type, options->counts)->sorted || kf_selects(selection);
+    KF_TRY(kf_budget_plan(&b->budget, &b->context, &b->spec, tallied, err));
+    b->context.threads = b->budget.threads;
+    b->spill.room = b->budget.store_bytes;
+    KF_TRY(kf_check_inputs(options->inputs, options->input_count, err));
+    KF_TRY(kf_check_inputs(selection->subtract, selection->subtract_count, err));
+    KF_TRY(kf_check_inputs(selection->intersect, selection->intersect_count, err));
+    if (b->context.tmp_dir)
+        KF_TRY(kf_scratch_open(b->context.tmp_dir, &b->spill.fd, err));
+    return kf_saver_open(&b->saver, &b->context, options->output, err);
+}
+
+static kf_status read_input(builder *b, kf_error *err)
+{
+    const kf_build_options *options = b->options;
+    const char *first = strcmp(options->inputs[0], "-") == 0 ? "stdin" : options->inputs[0];
+    const char *others = options->input_count > 1 ? " and the other inputs" : "";
+    KF_TRY(kf_ingest(&b->input, &b->spill, &b->budget, b->kmer, options->inputs, options->input_count, err));
+    if (b->input.totals.keys == 0 && !options->may_be_empty)
+        return kf_fail(err, KF_ERR_DATA, "%s%s: no k-mer to index: %s", first, others,
+                       b->input.sequences ? "no sequence has k bases in a row; try a smaller -k"
+                                          : "there is no sequence");
+    if (!kf_selects(&options->selection))
+        return KF_OK;
+    KF_TRY(kf_select(&b->input, &options->selection, options->counts, &b->spill, &b->budget, b->kmer, err));
+    if (b->input.totals.keys == 0)
+        return kf_fail(err, KF_ERR_DATA, "%s%s: no k-mer is left by --min-count, --subtract and --intersect",
+                       first, others);
+    return KF_OK;
+}
+
+static kf_status build_shard(void *context, uint64_t number, const kf_keys *keys, kf_buffer *scratch,
+                             kf_shard *shard, kf_error *err)
+{
+    (void)number;
+    const kf_filter_spec *spec = context;
+    return kf_filter_ops_for(spec->type, spec->counts)->build(spec, keys, scratch, shard, err);
+}
+
+static kf_status write_index(builder *b, kf_saved *saved, kf_error *err)
+{
+    const kf_build_options *options = b->options;
+    const kf_filter_ops *ops = kf_filter_ops_for(options->type, options->counts);
+    uint64_t distinct = b->input.totals.distinct, capacity = options->capacity;
+    if (distinct > KF_MAX_KEYS)
+        return kf_fail(err, KF_ERR_DATA, "an index holds at most %" PRIu64 " k-mers", KF_MAX_KEYS);
+    if (ops->list) /* It grows with its keys. */
+        b->spec.capacity = 0;
+    else if (capacity > 0 && distinct > with_margin(capacity))
+        return KF_ERR_FULL;
+    if (!ops->sorted && capacity == 0)
+        b->spec.capacity = with_margin(distinct);
+    b->spec.shard_bits = kf_shard_bits_for(capacity > 0 && !ops->list ? capacity : distinct);
+
+    kf_header header = kf_header_for(b->kmer, &b->spec);
+    header.asked_capacity = ops->list ? 0 : capacity;
+    header.short_length = b->input.short_length;
+    header.part = options->part;
+    header.parts = options->parts;
+    header.build_id = options->parts ? b->input.totals.fingerprint : 0;
+    if (ops->sorted)
+        KF_TRY(kf_fill_sorted(b->saver, &header, &b->input, &b->context, &b->budget, build_shard, &b->spec,
+                              err));
+    else
+        KF_TRY(kf_fill_unsorted(b->saver, &header, capacity == 0, &b->input, &b->context, &b->budget, err));
+    return kf_saver_commit(b->saver, saved, err);
+}
+
+kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_build_report *report,
+                   kf_error *err)
+{
+    builder b = {.options = options, .context = *context};
+    b.spill = kf_spill_start(&b.context, 0);
+    kf_status status = prepare(&b, err);
+    if (status == KF_OK)
+        status = read_input(&b, err);
+    if (status == KF_OK)
+        status = write_index(&b, &report->saved, err);
+    if (status == KF_ERR_FULL)
+        kf_error_set(
+            err, "%s: the input's k-mers, about %" PRIu64 ", do not fit; give --capacity %" PRIu64 " or more",
+            options->output, b.input.totals.distinct,
+            kf_capacity_for(KF_MAX(b.input.totals.distinct, b.spec.capacity)));
+    report->sequences = b.input.sequences;
+    report->bases = b.input.bases;
+    kf_saver_free(b.saver);
+    kf_store_free(b.input.store);
+    kf_spill_end(&b.spill);
+    return status;
+}

@@ -1,0 +1,40 @@
+/* Builds an index file from sequence files and exact indexes. */
+#ifndef KF_INDEX_BUILD_H
+#define KF_INDEX_BUILD_H
+
+#include "index/save.h"
+#include "index/select.h"
+
+#define KF_DEFAULT_FPR 0.01
+
+typedef struct {
+    const char *const *inputs;
+    size_t input_count;
+    const char *output;
+    unsigned k;    /* 0: that of the first exact index among the inputs, else KF_DEFAULT_K. */
+    bool stranded; /* Also if that index is. */
+    kf_type type;
+    bool counts;
+    double fpr;
+    uint64_t capacity; /* 0 to fit the input. */
+    kf_selection selection;
+    uint32_t part, parts; /* Both 0 for a whole index. */
+    bool may_be_empty;
+} kf_build_options;
+
+typedef struct {
+    kf_saved saved;
+    uint64_t sequences, bases;
+} kf_build_report;
+
+/* The output may be one of the inputs, which are all read before it is replaced. */
+KF_MUST_USE kf_status kf_build(const kf_context *context, const kf_build_options *options,
+                               kf_build_report *report, kf_error *err);
+
+/* Checks a type, its counts, rate and capacity, and sets the capacity that its shards are sized for. */
+KF_MUST_USE kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf_error *err);
+
+/* A round --capacity that holds at least this many keys, whose number is an estimate. */
+uint64_t kf_capacity_for(uint64_t keys);
+
+#endif

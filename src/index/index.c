@@ -1,0 +1,202 @@
+#include "index/index.h"
+
+#include "base/bits.h"
+#include "base/checksum.h"
+#include "base/fileio.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+bool kf_is_index(const char *path)
+{
+    struct stat info;
+    if (strcmp(path, "-") == 0 || stat(path, &info) != 0 || !S_ISREG(info.st_mode))
+        return false;
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    char magic[KF_INDEX_MAGIC_BYTES];
+    bool found =
+        pread(fd, magic, sizeof magic, 0) == sizeof magic && memcmp(magic, KF_INDEX_MAGIC, sizeof magic) == 0;
+    close(fd);
+    return found;
+}
+
+static kf_status name_file(const kf_index *index, kf_status status, kf_error *err)
+{
+    if (status != KF_OK)
+        kf_error_prefix(err, "%s", index->path);
+    return status;
+}
+
+static kf_status read_head(kf_index *index, kf_cpu cpu, kf_error *err)
+{
+    const char *path = index->path;
+    /* Without O_NONBLOCK, opening a FIFO would wait for its writer. */
+    index->fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                       : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (index->fd < 0 || fstat(index->fd, &index->opened_as) != 0)
+        return kf_fail_errno(err, "%s", path);
+    if (!S_ISREG(index->opened_as.st_mode))
+        return kf_fail(err, KF_ERR_DATA, "%s: an index must be a regular file, not a %s", path,
+                       S_ISDIR(index->opened_as.st_mode) ? "directory" : "pipe or device");
+    kf_header *header = &index->header;
+    uint64_t size = (uint64_t)index->opened_as.st_size;
+    KF_TRY(kf_read_at(index->fd, path, header, KF_MIN(size, sizeof *header), 0, err));
+    KF_TRY(name_file(index, kf_header_check(header, size, err), err));
+
+    index->range = kf_header_shards(header);
+    uint64_t table_bytes = kf_table_bytes(index->range.count);
+    index->table = malloc(table_bytes);
+    if (!index->table)
+        return kf_fail_memory(err);
+    KF_TRY(kf_read_at(index->fd, path, index->table, table_bytes, sizeof *header, err));
+    KF_TRY(name_file(index, kf_table_check(header, index->table, err), err));
+
+    index->stats = kf_table_stats(index->table, index->range.count);
+    index->kmer = kf_header_kmer(header);
+    index->filter.spec = kf_header_spec(header, cpu);
+    index->filter.ops = kf_filter_ops_for(index->filter.spec.type, index->filter.spec.counts);
+    return KF_OK;
+}
+
+kf_status kf_index_open(kf_index **out, const kf_context *context, const char *path, kf_error *err)
+{
+    *out = NULL;
+    kf_index *index = calloc(1, sizeof *index);
+    if (!index)
+        return kf_fail_memory(err);
+    index->fd = -1;
+    index->path = strdup(path);
+    kf_status status = index->path ? read_head(index, context->cpu, err) : kf_fail_memory(err);
+    if (status == KF_OK)
+        *out = index;
+    else
+        kf_index_close(index);
+    return status;
+}
+
+kf_status kf_index_require_whole(const kf_index *index, kf_error *err)
+{
+    if (index->header.parts == 0)
+        return KF_OK;
+    return kf_fail(err, KF_ERR_DATA,
+                   "%s: this is only part %" PRIu32 " of %" PRIu32
+                   " of an index; join the parts with 'kmerfilt merge'",
+                   index->path, index->header.part, index->header.parts);
+}
+
+static kf_status check_shard(const kf_index *index, uint64_t number, const void *data, kf_error *err)
+{
+    const kf_entry *entry = &index->table[number - index->range.first];
+    if (kf_checksum(index->filter.spec.cpu, data, entry->bytes) == entry->checksum)
+        return KF_OK;
+    return kf_fail(err, KF_ERR_DATA,
+                   "%s: the index is corrupt: shard %" PRIu64 " fails its checksum; copy or build it again",
+                   index->path, number);
+}
+
+static kf_status check_mapped_shard(void *context, size_t number, unsigned worker, kf_error *err)
+{
+    (void)worker;
+    const kf_index *index = context;
+    return check_shard(index, number, index->filter.shards[number].data, err);
+}
+
+kf_status kf_index_map(kf_index *index, const kf_context *context, bool verify, kf_error *err)
+{
+    KF_TRY(kf_index_require_whole(index, err));
+    uint64_t size = index->header.file_bytes;
+    index->filter.shards = calloc(index->range.count, sizeof(kf_shard));
+    if (!index->filter.shards)
+        return kf_fail_memory(err);
+    uint8_t *map = mmap(NULL, size, PROT_READ, MAP_SHARED, index->fd, 0);
+    if (map == MAP_FAILED && errno == ENOMEM)
+        return kf_fail(err, KF_ERR_MEMORY,
+                       "%s: too little memory to map its %" PRIu64 " bytes; is 'ulimit -v' set?", index->path,
+                       size);
+    if (map == MAP_FAILED)
+        return kf_fail_errno(err, "%s: cannot map it", index->path);
+    index->map = map;
+    for (uint64_t i = 0; i < index->range.count; i++)
+        index->filter.shards[i] = kf_entry_shard(&index->table[i], map + index->table[i].offset);
+
+    /* Both are only hints. Huge pages spare a look-up its page-table walk, where the file system has them. */
+    (void)madvise(map, size, verify ? MADV_HUGEPAGE : MADV_RANDOM);
+    /* Threads take shards in order, so the file is read front to back. */
+    return verify ? kf_run_each(context, index->range.count, check_mapped_shard, index, err) : KF_OK;
+}
+
+kf_status kf_index_read_shard(const kf_index *index, uint64_t number, kf_shard *shard, kf_error *err)
+{
+    const kf_entry *entry = &index->table[number - index->range.first];
+    *shard = kf_entry_shard(entry, aligned_alloc(KF_SHARD_ALIGNMENT, entry->bytes));
+    if (!shard->data)
+        return kf_fail_memory(err);
+    kf_status status = kf_read_at(index->fd, index->path, shard->data, shard->bytes, entry->offset, err);
+    if (status == KF_OK)
+        status = check_shard(index, number, shard->data, err);
+    if (status != KF_OK)
+        kf_shard_free(shard);
+    return status;
+}
+
+kf_status kf_index_list_shard(const kf_index *index, uint64_t number, kf_buffer *hashes, kf_buffer *counts,
+                              kf_error *err)
+{
+    kf_shard shard;
+    KF_TRY(kf_index_read_shard(index, number, &shard, err));
+    kf_status status = index->filter.ops->list(&index->filter.spec, &shard, number, hashes, counts, err);
+    kf_shard_free(&shard);
+    return name_file(index, status, err);
+}
+
+static kf_status check_stored_shard(void *context, size_t item, unsigned worker, kf_error *err)
+{
+    (void)worker;
+    const kf_index *index = context;
+    kf_shard shard;
+    KF_TRY(kf_index_read_shard(index, index->range.first + item, &shard, err));
+    kf_shard_free(&shard);
+    return KF_OK;
+}
+
+kf_status kf_index_verify(const kf_index *index, const kf_context *context, kf_error *err)
+{
+    return kf_run_each(context, index->range.count, check_stored_shard, (void *)index, err);
+}
+
+kf_status kf_index_check_unchanged(const kf_index *index, kf_error *err)
+{
+    struct stat now;
+    const struct stat *then = &index->opened_as;
+    if (fstat(index->fd, &now) != 0)
+        return kf_fail_errno(err, "%s", index->path);
+    if (now.st_size != then->st_size)
+        return kf_fail(err, KF_ERR_DATA, "%s: the index was shortened or overwritten while in use",
+                       index->path);
+    if (now.st_mtim.tv_sec == then->st_mtim.tv_sec && now.st_mtim.tv_nsec == then->st_mtim.tv_nsec)
+        return KF_OK;
+    /* Workflow tools touch their files, so a new time alone is no proof. */
+    for (uint64_t i = 0; i < index->range.count; i++)
+        KF_TRY(check_stored_shard((void *)index, i, 0, err));
+    return KF_OK;
+}
+
+void kf_index_close(kf_index *index)
+{
+    if (!index)
+        return;
+    if (index->map)
+        munmap(index->map, index->header.file_bytes);
+    if (index->fd >= 0)
+        close(index->fd);
+    free(index->filter.shards);
+    free(index->table);
+    free(index->path);
+    free(index);
+}

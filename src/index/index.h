@@ -1,0 +1,62 @@
+/* An index file, opened for reading. */
+#ifndef KF_INDEX_INDEX_H
+#define KF_INDEX_INDEX_H
+
+#include "base/context.h"
+#include "index/format.h"
+
+#include <sys/stat.h>
+
+typedef struct {
+    char *path;
+    kf_header header;
+    kf_shard_range range;
+    kf_entry *table;
+    kf_shard_stats stats;
+    kf_kmer_spec kmer;
+    kf_filter filter; /* Its shards are there once the index is mapped. */
+
+    int fd;
+    struct stat opened_as;
+    void *map;
+} kf_index;
+
+/* Whether `path` is a regular file that starts as an index does. A pipe is not touched. */
+bool kf_is_index(const char *path);
+
+/* Reads and checks the header and the shard table. The file may be a part. */
+KF_MUST_USE kf_status kf_index_open(kf_index **index, const kf_context *context, const char *path,
+                                    kf_error *err);
+
+/* The capacity that was asked for, else what the shards happen to have room for. */
+static inline uint64_t kf_index_capacity(const kf_index *index)
+{
+    return index->header.asked_capacity ? index->header.asked_capacity : index->stats.capacity;
+}
+
+/* Fails for a part. */
+KF_MUST_USE kf_status kf_index_require_whole(const kf_index *index, kf_error *err);
+
+/* Makes a whole index ready for look-ups, in place, so that processes share one copy. With `verify` it
+ * is read in from start to end and its checksums are checked. */
+KF_MUST_USE kf_status kf_index_map(kf_index *index, const kf_context *context, bool verify, kf_error *err);
+
+/* Checks every shard, in little memory. */
+KF_MUST_USE kf_status kf_index_verify(const kf_index *index, const kf_context *context, kf_error *err);
+
+/* Reads and checks a shard, by its number in the whole index, into memory that it owns. */
+KF_MUST_USE kf_status kf_index_read_shard(const kf_index *index, uint64_t number, kf_shard *shard,
+                                          kf_error *err);
+
+/* The hashes and counts of a shard of an exact index: see kf_filter_ops.list. */
+KF_MUST_USE kf_status kf_index_list_shard(const kf_index *index, uint64_t number, kf_buffer *hashes,
+                                          kf_buffer *counts, kf_error *err);
+
+/* Fails if the file has been overwritten or shortened since it was opened, so that answers from the map
+ * may have been wrong. Replacing it by a new file, as updates do, is no change. */
+KF_MUST_USE kf_status kf_index_check_unchanged(const kf_index *index, kf_error *err);
+
+/* Accepts null. */
+void kf_index_close(kf_index *index);
+
+#endif

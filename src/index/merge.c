@@ -1,0 +1,217 @@
+#include "index/index.h"
+#include "index/lock.h"
+#include "index/update.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+typedef struct {
+    kf_context context; /* With only the threads that fit. */
+    const char *output;
+    kf_index **indexes;
+    size_t count;
+    kf_saver *saver;
+} merger;
+
+/* The first setting in which two indexes differ, or null. */
+static const char *differing_setting(const kf_header *a, const kf_header *b)
+{
+    if (a->type != b->type)
+        return "--type";
+    if (a->k != b->k)
+        return "-k";
+    if (a->flags != b->flags)
+        return (a->flags ^ b->flags) & KF_FLAG_COUNTS ? "--counts" : "--stranded";
+    return a->fpr != b->fpr ? "--fpr" : NULL;
+}
+
+static bool same_size(const kf_header *a, const kf_header *b)
+{
+    return a->shard_bits == b->shard_bits && a->planned_keys == b->planned_keys;
+}
+
+static bool same_build(const kf_header *a, const kf_header *b)
+{
+    return !differing_setting(a, b) && same_size(a, b) && a->asked_capacity == b->asked_capacity &&
+           a->parts == b->parts && a->build_id == b->build_id && a->short_length == b->short_length;
+}
+
+static kf_status write_all(merger *m, const kf_header *header, kf_shard_maker *make, kf_saved *saved,
+                           kf_error *err)
+{
+    KF_TRY(kf_saver_open(&m->saver, &m->context, m->output, err));
+    KF_TRY(kf_saver_begin(m->saver, header, err));
+    KF_TRY(kf_saver_add(m->saver, kf_header_shards(header).count, make, m, err));
+    return kf_saver_commit(m->saver, saved, err);
+}
+
+/* Joining parts. */
+
+static int by_part(const void *a, const void *b)
+{
+    uint32_t x = (*(kf_index *const *)a)->header.part, y = (*(kf_index *const *)b)->header.part;
+    return (x > y) - (x < y);
+}
+
+/* The part that agrees with most others, so that the odd one out is the one that is named. */
+static const kf_index *most_agreed(const merger *m)
+{
+    const kf_index *best = NULL;
+    size_t most = 0;
+    for (size_t i = 0; i < m->count && 2 * most <= m->count; i++) {
+        size_t agreeing = 0;
+        for (size_t j = 0; m->indexes[i]->header.parts > 0 && j < m->count; j++)
+            agreeing += same_build(&m->indexes[i]->header, &m->indexes[j]->header);
+        if (agreeing > most) {
+            most = agreeing;
+            best = m->indexes[i];
+        }
+    }
+    return best;
+}
+
+static kf_status check_parts(merger *m, const kf_index *model, kf_error *err)
+{
+    for (size_t i = 0; i < m->count; i++) {
+        const kf_index *index = m->indexes[i];
+        const char *setting = differing_setting(&index->header, &model->header);
+        if (index->header.parts == 0)
+            return kf_fail(err, KF_ERR_DATA, "%s: a whole index among parts; join the parts first",
+                           index->path);
+        if (!same_build(&index->header, &model->header))
+            return kf_fail(err, KF_ERR_DATA,
+                           "%s: a foreign part, not of the same build as %s: it differs in %s", index->path,
+                           model->path,
+                           setting                                      ? setting
+                           : index->header.parts != model->header.parts ? "the number of parts"
+                                                                        : "its input or --capacity");
+    }
+    qsort((void *)m->indexes, m->count, sizeof(kf_index *), by_part);
+    uint32_t parts = model->header.parts;
+    for (size_t i = 1; i < m->count; i++)
+        if (m->indexes[i]->header.part == m->indexes[i - 1]->header.part)
+            return kf_fail(err, KF_ERR_DATA, "part %" PRIu32 "/%" PRIu32 " is given twice, as %s and %s",
+                           m->indexes[i]->header.part, parts, m->indexes[i - 1]->path, m->indexes[i]->path);
+    for (size_t i = 0; i < parts; i++)
+        if (i == m->count || m->indexes[i]->header.part != i + 1)
+            return kf_fail(err, KF_ERR_DATA,
+                           "part %zu/%" PRIu32 " is missing (%zu of the %" PRIu32
+                           " parts are given); build it with --part %zu/%" PRIu32,
+                           i + 1, parts, m->count, parts, i + 1, parts);
+    return KF_OK;
+}
+
+static kf_status copy_shard(void *context, uint64_t number, unsigned worker, kf_shard *shard, bool *borrowed,
+                            kf_error *err)
+{
+    (void)worker, (void)borrowed;
+    const merger *m = context;
+    kf_index *const *part = m->indexes;
+    while (number >= (*part)->range.first + (*part)->range.count)
+        part++;
+    return kf_index_read_shard(*part, number, shard, err);
+}
+
+static kf_status join_parts(merger *m, const kf_index *model, kf_saved *saved, kf_error *err)
+{
+    KF_TRY(check_parts(m, model, err));
+    kf_header header = model->header;
+    header.part = header.parts = 0;
+    header.build_id = 0;
+    return write_all(m, &header, copy_shard, saved, err);
+}
+
+/* Uniting whole indexes. */
+
+static kf_status unite_shard(void *context, uint64_t number, unsigned worker, kf_shard *shard, bool *borrowed,
+                             kf_error *err)
+{
+    (void)worker, (void)borrowed;
+    const merger *m = context;
+    const kf_filter *filter = &m->indexes[0]->filter;
+    KF_TRY(kf_index_read_shard(m->indexes[0], number, shard, err));
+    for (size_t i = 1; i < m->count; i++) {
+        kf_shard other;
+        KF_TRY(kf_index_read_shard(m->indexes[i], number, &other, err));
+        kf_status status = filter->ops->merge(&filter->spec, shard, &other, err);
+        kf_shard_free(&other);
+        if (status != KF_OK) {
+            kf_error_prefix(err, "%s", m->indexes[i]->path);
+            return status;
+        }
+    }
+    return KF_OK;
+}
+
+static kf_status unite(merger *m, const char *const *inputs, kf_saved *saved, kf_error *err)
+{
+    const kf_index *first = m->indexes[0], *largest = first, *misfit = NULL;
+    const kf_filter_ops *ops = first->filter.ops;
+    uint64_t keys = 0;
+    for (size_t i = 0; i < m->count; i++) {
+        const kf_index *index = m->indexes[i];
+        const char *setting = differing_setting(&first->header, &index->header);
+        if (setting)
+            return kf_fail(err, KF_ERR_DATA, "%s and %s cannot be merged: they differ in %s", first->path,
+                           index->path, setting);
+        if (i > 0 && (!same_size(&first->header, &index->header) || index->header.planned_keys == 0))
+            misfit = index;
+        if (index->stats.keys > largest->stats.keys)
+            largest = index;
+        keys += index->stats.keys;
+    }
+    if (!ops->merge)
+        return kf_fail(err, KF_ERR_USAGE,
+                       "%s: %s indexes cannot be merged; bloom, classic, quotient, cuckoo and exact can",
+                       first->path, ops->name);
+    if (ops->list) {
+        kf_build_report report = {0};
+        kf_build_options options = kf_rebuild_options(&first->header, m->output, inputs, m->count);
+        KF_TRY(kf_build(&m->context, &options, &report, err));
+        *saved = report.saved;
+        return KF_OK;
+    }
+    if (misfit)
+        return kf_fail(
+            err, KF_ERR_DATA,
+            "%s and %s cannot be merged: they were not built with one capacity; build each with --capacity %" PRIu64,
+            first->path, misfit->path, kf_capacity_for(keys));
+    kf_status status = write_all(m, &largest->header, unite_shard, saved, err);
+    if (status == KF_ERR_FULL)
+        kf_error_set(
+            err,
+            "%s: not written: the union would break the --fpr of %g; build each index with --capacity %" PRIu64,
+            m->output, first->header.fpr, kf_capacity_for(KF_MAX(keys, first->header.planned_keys)));
+    return status;
+}
+
+static kf_status merge_locked(merger *m, const char *const *inputs, size_t count, kf_saved *saved,
+                              kf_error *err)
+{
+    uint64_t shard_bytes = 1;
+    for (; m->count < count; m->count++) {
+        KF_TRY(kf_index_open(&m->indexes[m->count], &m->context, inputs[m->count], err));
+        const kf_index *index = m->indexes[m->count];
+        shard_bytes = KF_MAX(shard_bytes, index->header.file_bytes / KF_MAX(index->range.count, 1));
+    }
+    const kf_index *model = most_agreed(m);
+    /* Shards wait their turn to be written; a union may also unpack two of them into keys. */
+    m->context.threads = kf_threads_within(&m->context, 4 * shard_bytes + (model ? 0 : 64 * KF_MIB));
+    return model ? join_parts(m, model, saved, err) : unite(m, inputs, saved, err);
+}
+
+kf_status kf_merge(const kf_context *context, const char *output, const char *const *inputs, size_t count,
+                   kf_saved *saved, kf_error *err)
+{
+    int lock = -1;
+    merger m = {*context, output, .indexes = calloc(count, sizeof(kf_index *))};
+    kf_status status = m.indexes ? kf_lock_index(context, output, &lock, err) : kf_fail_memory(err);
+    if (status == KF_OK)
+        status = merge_locked(&m, inputs, count, saved, err);
+    kf_saver_free(m.saver);
+    for (size_t i = 0; i < m.count; i++)
+        kf_index_close(m.indexes[i]);
+    free((void *)m.indexes);
+    kf_unlock_index(lock);
+    return status;
+}

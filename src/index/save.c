@@ -1,0 +1,187 @@
+#include "index/save.h"
+
+#include "base/bits.h"
+#include "base/checksum.h"
+#include "base/fileio.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+/* Aligned writes of this size leave the file in huge pages of the page cache, where the kernel has them. */
+#define WRITE_BYTES (2 * KF_MIB)
+
+typedef struct {
+    kf_shard shard;
+    bool borrowed;
+} slot;
+
+struct kf_saver {
+    const kf_context *context;
+    kf_outfile *file;
+    int scratch; /* The header is known last, so an index for a pipe is put together here first; else -1. */
+    kf_header header;
+    kf_filter_spec spec;
+    kf_shard_range range;
+    kf_entry *table;
+    uint64_t done; /* Shards. */
+    uint64_t written;
+    kf_buffer pending;
+    slot *slots;
+
+    /* Of the call of kf_saver_add. */
+    uint64_t count;
+    kf_shard_maker *make;
+    void *argument;
+};
+
+kf_status kf_saver_open(kf_saver **out, const kf_context *context, const char *path, kf_error *err)
+{
+    kf_saver *saver = *out = calloc(1, sizeof *saver);
+    if (!saver)
+        return kf_fail_memory(err);
+    saver->context = context;
+    saver->scratch = -1;
+    KF_TRY(kf_outfile_open(&saver->file, path, context->temps, err));
+    return kf_outfile_seekable(saver->file) ? KF_OK : kf_scratch_open(context->tmp_dir, &saver->scratch, err);
+}
+
+static kf_status write_at(kf_saver *saver, const void *data, size_t size, uint64_t offset, kf_error *err)
+{
+    if (saver->scratch < 0)
+        return kf_outfile_write_at(saver->file, data, size, offset, err);
+    return kf_write_at(saver->scratch, kf_scratch_folder(saver->context->tmp_dir), data, size, offset, err);
+}
+
+static kf_status flush(kf_saver *saver, kf_error *err)
+{
+    KF_TRY(write_at(saver, saver->pending.data, saver->pending.size, saver->written, err));
+    saver->written += saver->pending.size;
+    saver->pending.size = 0;
+    return KF_OK;
+}
+
+static kf_status append(kf_saver *saver, const void *data, uint64_t size, kf_error *err)
+{
+    for (uint64_t at = 0, piece; at < size; at += piece) {
+        piece = KF_MIN(size - at, WRITE_BYTES - saver->pending.size);
+        KF_TRY(kf_buffer_append(&saver->pending, (const char *)data + at, piece, err));
+        if (saver->pending.size == WRITE_BYTES)
+            KF_TRY(flush(saver, err));
+    }
+    return KF_OK;
+}
+
+kf_status kf_saver_begin(kf_saver *saver, const kf_header *header, kf_error *err)
+{
+    saver->header = *header;
+    saver->spec = kf_header_spec(header, saver->context->cpu);
+    saver->range = kf_header_shards(header);
+    saver->table = calloc(1, kf_table_bytes(saver->range.count));
+    saver->slots = calloc(kf_pipeline_slots(saver->context->threads), sizeof(slot));
+    if (!saver->table || !saver->slots)
+        return kf_fail_memory(err);
+    KF_TRY(kf_buffer_reserve(&saver->pending, WRITE_BYTES, err));
+    KF_TRY(append(saver, &(kf_header){0}, sizeof *header, err));
+    return append(saver, saver->table, kf_table_bytes(saver->range.count), err);
+}
+
+static void release(slot *s)
+{
+    if (!s->borrowed)
+        kf_shard_free(&s->shard);
+    *s = (slot){0};
+}
+
+static kf_status number_shard(void *context, kf_job *job, kf_error *err)
+{
+    (void)err;
+    job->last = job->number + 1 == ((kf_saver *)context)->count;
+    return KF_OK;
+}
+
+static kf_status make_shard(void *context, kf_job *job, kf_error *err)
+{
+    kf_saver *saver = context;
+    slot *s = &saver->slots[job->slot];
+    uint64_t index = saver->done + job->number;
+    KF_TRY(
+        saver->make(saver->argument, saver->range.first + index, job->worker, &s->shard, &s->borrowed, err));
+    saver->table[index] = kf_entry_for(&saver->spec, &s->shard);
+    return KF_OK;
+}
+
+static kf_status write_shard(void *context, kf_job *job, kf_error *err)
+{
+    kf_saver *saver = context;
+    slot *s = &saver->slots[job->slot];
+    uint64_t index = saver->done + job->number;
+    saver->table[index].offset = saver->written + saver->pending.size;
+    KF_TRY(append(saver, s->shard.data, s->shard.bytes, err));
+    release(s);
+    kf_progress(saver->context, "writing", index + 1, saver->range.count);
+    return KF_OK;
+}
+
+kf_status kf_saver_add(kf_saver *saver, uint64_t count, kf_shard_maker *make, void *context, kf_error *err)
+{
+    if (count == 0)
+        return KF_OK;
+    saver->count = count;
+    saver->make = make;
+    saver->argument = context;
+    const kf_stage stages[] = {
+        {KF_STAGE_SERIAL, number_shard, saver},
+        {KF_STAGE_PARALLEL, make_shard, saver},
+        {KF_STAGE_SERIAL, write_shard, saver},
+    };
+    kf_status status = kf_run_stages(saver->context, stages, KF_COUNT_OF(stages), err);
+    for (unsigned i = 0; i < kf_pipeline_slots(saver->context->threads); i++)
+        release(&saver->slots[i]);
+    saver->done += count;
+    return status;
+}
+
+static kf_status copy_scratch(kf_saver *saver, kf_error *err)
+{
+    for (uint64_t at = 0, piece; at < saver->written; at += piece) {
+        piece = KF_MIN(saver->written - at, WRITE_BYTES);
+        KF_TRY(kf_read_at(saver->scratch, kf_scratch_folder(saver->context->tmp_dir), saver->pending.data,
+                          piece, at, err));
+        KF_TRY(kf_outfile_write(saver->file, saver->pending.data, piece, err));
+    }
+    return KF_OK;
+}
+
+kf_status kf_saver_commit(kf_saver *saver, kf_saved *saved, kf_error *err)
+{
+    kf_header *header = &saver->header;
+    kf_shard_stats stats = kf_table_stats(saver->table, saver->range.count);
+    if (header->parts == 0 && stats.fpr > header->fpr)
+        return kf_fail(err, KF_ERR_FULL,
+                       "the false-positive rate would be %.3g, above the %g that was asked for", stats.fpr,
+                       header->fpr);
+    KF_TRY(flush(saver, err));
+    uint64_t table_bytes = kf_table_bytes(saver->range.count);
+    header->file_bytes = saver->written;
+    header->table_checksum = kf_checksum(saver->context->cpu, saver->table, table_bytes);
+    header->checksum = kf_header_checksum(header);
+    KF_TRY(write_at(saver, saver->table, table_bytes, sizeof *header, err));
+    KF_TRY(write_at(saver, header, sizeof *header, 0, err));
+    if (saver->scratch >= 0)
+        KF_TRY(copy_scratch(saver, err));
+    *saved = (kf_saved){*header, stats};
+    return kf_outfile_commit(&saver->file, 1, err);
+}
+
+void kf_saver_free(kf_saver *saver)
+{
+    if (!saver)
+        return;
+    if (saver->scratch >= 0)
+        close(saver->scratch);
+    kf_outfile_free(saver->file);
+    kf_buffer_free(&saver->pending);
+    free(saver->table);
+    free(saver->slots);
+    free(saver);
+}

@@ -1,0 +1,37 @@
+/* Writes an index file shard by shard, so that it need never be in memory whole. */
+#ifndef KF_INDEX_SAVE_H
+#define KF_INDEX_SAVE_H
+
+#include "base/context.h"
+#include "index/format.h"
+
+typedef struct kf_saver kf_saver;
+
+/* Makes shard `number`, on any thread. It sets `*borrowed` if the shard does not own its memory. A shard
+ * that does is freed afterwards, also after a failure. */
+typedef kf_status kf_shard_maker(void *context, uint64_t number, unsigned worker, kf_shard *shard,
+                                 bool *borrowed, kf_error *err);
+
+/* What was written. */
+typedef struct {
+    kf_header header;
+    kf_shard_stats stats;
+} kf_saved;
+
+/* Done before the work, so that a bad path fails at once. `context` must outlive the saver. */
+KF_MUST_USE kf_status kf_saver_open(kf_saver **saver, const kf_context *context, const char *path,
+                                    kf_error *err);
+
+KF_MUST_USE kf_status kf_saver_begin(kf_saver *saver, const kf_header *header, kf_error *err);
+
+/* Makes the next `count` shards in parallel, and writes them in order. */
+KF_MUST_USE kf_status kf_saver_add(kf_saver *saver, uint64_t count, kf_shard_maker *make, void *context,
+                                   kf_error *err);
+
+/* Gives the file its name, unless it is a whole index that is above its false-positive rate: KF_ERR_FULL. */
+KF_MUST_USE kf_status kf_saver_commit(kf_saver *saver, kf_saved *saved, kf_error *err);
+
+/* Accepts null. A file that was not committed leaves no trace. */
+void kf_saver_free(kf_saver *saver);
+
+#endif

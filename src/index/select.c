@@ -1,0 +1,124 @@
+#include "index/select.h"
+
+#include "index/tally.h"
+
+#include <stdlib.h>
+
+enum { PASSES = 8 };
+
+typedef struct {
+    const kf_selection *selection;
+    const kf_context *context;
+    bool counts;
+    kf_input *others; /* Each file to intersect with, then all the files to subtract as one. */
+    size_t other_count;
+    kf_tally *own, *other;
+    kf_store *kept;
+    uint64_t first; /* Of the group. */
+    bool keeping_shared;
+} selector;
+
+static kf_status compare_shard(void *context, size_t item, unsigned worker, kf_error *err)
+{
+    selector *s = context;
+    kf_tallied own, other;
+    KF_TRY(kf_tally_get(s->own, s->first + item, worker, &own, err));
+    KF_TRY(kf_tally_get(s->other, s->first + item, worker, &other, err));
+    size_t kept = 0;
+    for (size_t i = 0, j = 0, size = *own.size, other_size = *other.size; i < size; i++) {
+        while (j < other_size && other.hashes[j] < own.hashes[i])
+            j++;
+        bool shared = j < other_size && other.hashes[j] == own.hashes[i];
+        own.hashes[kept] = own.hashes[i];
+        if (own.counts)
+            own.counts[kept] = own.counts[i];
+        kept += shared == s->keeping_shared;
+    }
+    *own.size = kept;
+    return KF_OK;
+}
+
+static kf_status keep_shard(void *context, size_t item, unsigned worker, kf_error *err)
+{
+    selector *s = context;
+    kf_tallied own;
+    KF_TRY(kf_tally_get(s->own, s->first + item, worker, &own, err));
+    size_t kept = *own.size;
+    if (s->selection->min_count > 1) {
+        kept = 0;
+        for (size_t i = 0, size = *own.size; i < size; i++) {
+            own.hashes[kept] = own.hashes[i];
+            own.counts[kept] = own.counts[i];
+            kept += own.counts[i] >= s->selection->min_count;
+        }
+    }
+    return kf_store_add_keys(s->kept, &(kf_keys){own.hashes, s->counts ? own.counts : NULL, kept}, worker,
+                             err);
+}
+
+static kf_status read_others(selector *s, kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer,
+                             kf_error *err)
+{
+    const kf_selection *selection = s->selection;
+    for (size_t i = 0; i < selection->intersect_count; i++)
+        KF_TRY(
+            kf_ingest(&s->others[s->other_count++], spill, budget, kmer, &selection->intersect[i], 1, err));
+    if (selection->subtract_count == 0)
+        return KF_OK;
+    return kf_ingest(&s->others[s->other_count++], spill, budget, kmer, selection->subtract,
+                     selection->subtract_count, err);
+}
+
+static kf_status select_groups(selector *s, const kf_input *input, const kf_budget *budget, kf_error *err)
+{
+    kf_store_totals largest = {0};
+    for (size_t i = 0; i < s->other_count; i++) {
+        largest.keys = KF_MAX(largest.keys, s->others[i].totals.keys);
+        largest.distinct = KF_MAX(largest.distinct, s->others[i].totals.distinct);
+    }
+    bool counting = s->counts || s->selection->min_count > 1;
+    unsigned bits = kf_shard_bits_for(KF_MAX(input->totals.distinct, largest.distinct)),
+             threads = s->context->threads;
+    uint64_t shards = (uint64_t)1 << bits;
+    uint64_t shard_bytes =
+        kf_tally_bytes(input->totals.distinct >> bits, input->totals.keys >> bits, counting) +
+        kf_tally_bytes(largest.distinct >> bits, largest.keys >> bits, false);
+    uint64_t step = kf_budget_group(budget, shards, shard_bytes, PASSES);
+    KF_TRY(kf_tally_create(&s->own, threads, &input->totals, bits, step, counting, err));
+    KF_TRY(kf_tally_create(&s->other, threads, &largest, bits, step, false, err));
+    for (s->first = 0; s->first < shards; s->first += step) {
+        kf_shard_range group = {s->first, KF_MIN(step, shards - s->first)};
+        KF_TRY(kf_tally_collect(s->own, input->store, group, err));
+        for (size_t i = 0; i < s->other_count; i++) {
+            s->keeping_shared = i < s->selection->intersect_count;
+            KF_TRY(kf_tally_collect(s->other, s->others[i].store, group, err));
+            KF_TRY(kf_run_each(s->context, group.count, compare_shard, s, err));
+        }
+        KF_TRY(kf_run_each(s->context, group.count, keep_shard, s, err));
+    }
+    return KF_OK;
+}
+
+kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts, kf_spill *spill,
+                    const kf_budget *budget, kf_kmer_spec kmer, kf_error *err)
+{
+    selector s = {selection, spill->context, counts,
+                  .others = calloc(selection->intersect_count + 1, sizeof(kf_input))};
+    if (!s.others)
+        return kf_fail_memory(err);
+    kf_status status = read_others(&s, spill, budget, kmer, err);
+    if (status == KF_OK)
+        status = kf_store_create(&s.kept, spill, kmer, err);
+    if (status == KF_OK)
+        status = select_groups(&s, input, budget, err);
+    if (status == KF_OK)
+        input->totals = kf_store_finish(s.kept);
+    kf_store_free(input->store);
+    input->store = s.kept;
+    kf_tally_free(s.own);
+    kf_tally_free(s.other);
+    for (size_t i = 0; i < s.other_count; i++)
+        kf_store_free(s.others[i].store);
+    free(s.others);
+    return status;
+}

@@ -1,0 +1,278 @@
+#include "index/store.h"
+
+#include "base/fileio.h"
+#include "index/bins.h"
+#include "kmer/sketch.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+/* A chunk is a thread's unit of work. It holds either runs of k-mers and then their packed bases, or
+ * hashes in order and then perhaps their counts. */
+enum { CHUNK_POSITIONS = 1 << 19, CHUNK_KEYS = 1 << 16, HASHES = 1024 };
+
+typedef struct {
+    uint32_t start, size;
+} stored_run;
+
+typedef struct {
+    char *data; /* Null if spilled. */
+    uint64_t offset;
+    uint32_t bytes, runs, keys;
+    uint64_t least, greatest;
+} chunk;
+
+typedef struct {
+    kf_sketch sketch;
+    uint64_t keys, fingerprint;
+    kf_buffer chunk;
+} adder;
+
+struct kf_store {
+    kf_spill *spill;
+    kf_kmer_spec kmer;
+    const kf_kmer_kernels *kernels;
+    kf_buffer chunks;
+    adder *adders; /* One a worker, until the store is finished. */
+};
+
+kf_spill kf_spill_start(const kf_context *context, uint64_t room)
+{
+    return (kf_spill){.context = context, .lock = PTHREAD_MUTEX_INITIALIZER, .room = room, .fd = -1};
+}
+
+void kf_spill_end(kf_spill *spill)
+{
+    if (spill->fd >= 0)
+        close(spill->fd);
+}
+
+kf_status kf_store_create(kf_store **out, kf_spill *spill, kf_kmer_spec kmer, kf_error *err)
+{
+    kf_store *store = *out = malloc(sizeof *store);
+    if (!store)
+        return kf_fail_memory(err);
+    *store = (kf_store){spill, kmer, KF_KERNELS(kf_kmers, spill->context->cpu),
+                        .adders = calloc(spill->context->threads, sizeof(adder))};
+    return store->adders ? KF_OK : kf_fail_memory(err);
+}
+
+/* With the spill's lock held: finds the chunk a place in memory or on disk, and lists it. */
+static kf_status place(kf_store *store, chunk *c, kf_error *err)
+{
+    kf_spill *spill = store->spill;
+    KF_TRY(kf_buffer_reserve(&store->chunks, sizeof *c, err));
+    if (c->bytes + KF_SLACK <= spill->room) {
+        c->data = malloc(c->bytes + KF_SLACK);
+        if (!c->data)
+            return kf_fail_memory(err);
+        spill->room -= c->bytes + KF_SLACK;
+    } else {
+        if (spill->fd < 0)
+            KF_TRY(kf_scratch_open(spill->context->tmp_dir, &spill->fd, err));
+        c->offset = spill->spilled;
+        spill->spilled += c->bytes;
+    }
+    memcpy(store->chunks.data + store->chunks.size, c, sizeof *c);
+    store->chunks.size += sizeof *c;
+    return KF_OK;
+}
+
+static kf_status keep(kf_store *store, chunk c, const kf_buffer *content, kf_error *err)
+{
+    kf_spill *spill = store->spill;
+    c.bytes = (uint32_t)content->size;
+    pthread_mutex_lock(&spill->lock);
+    kf_status status = place(store, &c, err);
+    pthread_mutex_unlock(&spill->lock);
+    KF_TRY(status);
+    if (!c.data)
+        return kf_write_at(spill->fd, kf_scratch_folder(spill->context->tmp_dir), content->data, c.bytes,
+                           c.offset, err);
+    memcpy(c.data, content->data, c.bytes);
+    return KF_OK;
+}
+
+/* It may overwrite the hashes. */
+typedef kf_status hash_taker(const kf_store *store, void *context, uint64_t *hashes, size_t size,
+                             kf_error *err);
+
+static kf_status hash_runs(const kf_store *store, const char *data, uint32_t run_count, hash_taker *take,
+                           void *context, kf_error *err)
+{
+    const stored_run *runs = (const stored_run *)data;
+    const uint8_t *bases = (const uint8_t *)(runs + run_count);
+    _Alignas(64) uint64_t hashes[HASHES + KF_HASH_SLACK];
+    size_t size = 0;
+    for (const stored_run *run = runs; run < runs + run_count; run++) {
+        for (size_t done = 0, count; done < run->size; done += count) {
+            count = KF_MIN(run->size - done, HASHES - size);
+            store->kernels->hash_run(store->kmer, bases, run->start + done, count, hashes + size);
+            size += count;
+            if (size == HASHES) {
+                KF_TRY(take(store, context, hashes, size, err));
+                size = 0;
+            }
+        }
+    }
+    return take(store, context, hashes, size, err);
+}
+
+static kf_status count_hashes(const kf_store *store, void *context, uint64_t *hashes, size_t size,
+                              kf_error *err)
+{
+    (void)err;
+    adder *own = context;
+    uint64_t sum = 0;
+    for (size_t i = 0; i < size; i++)
+        sum += hashes[i];
+    own->fingerprint += sum;
+    own->keys += size;
+    kf_sketch_add(&own->sketch, store->spill->context->cpu, hashes, size);
+    return KF_OK;
+}
+
+kf_status kf_store_add_packed(kf_store *store, const kf_packed *packed, unsigned worker, kf_error *err)
+{
+    adder *own = &store->adders[worker];
+    for (uint64_t start = 0; start < packed->positions; start += CHUNK_POSITIONS) {
+        uint64_t at = start, end = KF_MIN(start + CHUNK_POSITIONS + store->kmer.k - 1, packed->positions);
+        own->chunk.size = 0;
+        for (kf_run run; kf_next_run(packed, store->kmer.k, &at, end, &run);) {
+            stored_run stored = {(uint32_t)(run.start - start), (uint32_t)(run.end - run.start)};
+            KF_TRY(kf_buffer_append(&own->chunk, &stored, sizeof stored, err));
+        }
+        chunk c = {.runs = (uint32_t)(own->chunk.size / sizeof(stored_run)), .greatest = UINT64_MAX};
+        if (c.runs == 0)
+            continue;
+        KF_TRY(kf_buffer_append(&own->chunk, packed->bases + start / 4, kf_div_up(end - start, 4), err));
+        KF_TRY(hash_runs(store, own->chunk.data, c.runs, count_hashes, own, err));
+        KF_TRY(keep(store, c, &own->chunk, err));
+    }
+    return KF_OK;
+}
+
+kf_status kf_store_add_keys(kf_store *store, const kf_keys *keys, unsigned worker, kf_error *err)
+{
+    adder *own = &store->adders[worker];
+    for (size_t start = 0; start < keys->size; start += CHUNK_KEYS) {
+        size_t size = KF_MIN(keys->size - start, CHUNK_KEYS);
+        const uint64_t *hashes = keys->hashes + start;
+        own->chunk.size = 0;
+        KF_TRY(kf_buffer_append(&own->chunk, hashes, size * sizeof *hashes, err));
+        if (keys->counts) {
+            KF_TRY(kf_buffer_append(&own->chunk, keys->counts + start, size * sizeof *hashes, err));
+            for (size_t i = 0; i < size; i++)
+                own->fingerprint += hashes[i] * (keys->counts[start + i] - 1);
+        }
+        KF_TRY(keep(store, (chunk){.keys = (uint32_t)size, .least = hashes[0], .greatest = hashes[size - 1]},
+                    &own->chunk, err));
+        KF_TRY(count_hashes(store, own, (uint64_t *)own->chunk.data, size, err));
+    }
+    return KF_OK;
+}
+
+static void free_adders(kf_store *store)
+{
+    for (unsigned worker = 0; store->adders && worker < store->spill->context->threads; worker++)
+        kf_buffer_free(&store->adders[worker].chunk);
+    free(store->adders);
+    store->adders = NULL;
+}
+
+kf_store_totals kf_store_finish(kf_store *store)
+{
+    kf_store_totals totals = {0};
+    for (unsigned worker = 0; worker < store->spill->context->threads; worker++) {
+        const adder *own = &store->adders[worker];
+        totals.keys += own->keys;
+        totals.fingerprint += own->fingerprint;
+        if (worker > 0 && own->keys > 0)
+            kf_sketch_merge(&store->adders[0].sketch, &own->sketch);
+    }
+    totals.distinct = kf_sketch_estimate(&store->adders[0].sketch);
+    free_adders(store);
+    return totals;
+}
+
+typedef struct {
+    const kf_store *store;
+    kf_bins *bins;
+    uint64_t least, greatest;
+    kf_buffer *spilled; /* One a worker. */
+} pass;
+
+typedef struct {
+    const pass *pass;
+    unsigned worker;
+} dealer;
+
+static kf_status deal_hashes(const kf_store *store, void *context, uint64_t *hashes, size_t size,
+                             kf_error *err)
+{
+    const dealer *d = context;
+    size = store->kernels->select(hashes, size, d->pass->least, d->pass->greatest);
+    return kf_bins_deal(d->pass->bins, hashes, size, d->worker, err);
+}
+
+static kf_status deal_chunk(void *context, size_t item, unsigned worker, kf_error *err)
+{
+    const pass *p = context;
+    const kf_spill *spill = p->store->spill;
+    const chunk *c = (const chunk *)p->store->chunks.data + item;
+    if (c->greatest < p->least || c->least > p->greatest)
+        return KF_OK;
+    char *data = c->data;
+    if (!data) {
+        KF_TRY(kf_buffer_renew(&p->spilled[worker], c->bytes, err));
+        data = p->spilled[worker].data;
+        KF_TRY(kf_read_at(spill->fd, kf_scratch_folder(spill->context->tmp_dir), data, c->bytes, c->offset,
+                          err));
+    }
+    if (worker == 0) { /* The share of all hashes that has been dealt, in thousandths. */
+        double within = (double)item * sizeof *c / (double)p->store->chunks.size;
+        double done = ((double)p->least + within * (double)(p->greatest - p->least)) * 0x1p-64;
+        kf_progress(spill->context, "indexing", (uint64_t)(1000 * done), 1000);
+    }
+    if (c->runs > 0)
+        return hash_runs(p->store, data, c->runs, deal_hashes, &(dealer){p, worker}, err);
+    const uint64_t *hashes = (const uint64_t *)data;
+    bool counted = c->bytes > c->keys * sizeof *hashes;
+    return kf_bins_deal_sorted(p->bins, &(kf_keys){hashes, counted ? hashes + c->keys : NULL, c->keys},
+                               worker, err);
+}
+
+kf_status kf_store_distribute(const kf_store *store, unsigned shard_bits, kf_shard_range group,
+                              kf_key_sink *sink, void *argument, kf_error *err)
+{
+    const kf_context *context = store->spill->context;
+    uint64_t width = kf_low_mask(64 - shard_bits) + 1; /* 0 for one shard, which wraps round rightly. */
+    pass p = {.store = store,
+              .least = group.first * width,
+              .greatest = (group.first + group.count) * width - 1,
+              .spilled = calloc(context->threads, sizeof(kf_buffer))};
+    if (!p.spilled)
+        return kf_fail_memory(err);
+    kf_status status = kf_bins_create(&p.bins, context->threads, shard_bits, group, sink, argument, err);
+    if (status == KF_OK)
+        status = kf_run_each(context, store->chunks.size / sizeof(chunk), deal_chunk, &p, err);
+    if (status == KF_OK)
+        status = kf_run_each(context, group.count, kf_bins_drain, p.bins, err);
+    kf_bins_free(p.bins);
+    for (unsigned worker = 0; worker < context->threads; worker++)
+        kf_buffer_free(&p.spilled[worker]);
+    free(p.spilled);
+    return status;
+}
+
+void kf_store_free(kf_store *store)
+{
+    if (!store)
+        return;
+    const chunk *chunks = (const chunk *)store->chunks.data;
+    for (size_t i = 0; i < store->chunks.size / sizeof *chunks; i++)
+        free(chunks[i].data);
+    kf_buffer_free(&store->chunks);
+    free_adders(store);
+    free(store);
+}

@@ -1,0 +1,55 @@
+/* The k-mers of the input, which is read once and kept, in memory or on disk, for any number of passes. */
+#ifndef KF_INDEX_STORE_H
+#define KF_INDEX_STORE_H
+
+#include "base/context.h"
+#include "index/format.h"
+#include "kmer/packed.h"
+
+#include <pthread.h>
+
+/* The memory and the scratch file that the stores of one job share. */
+typedef struct {
+    const kf_context *context;
+    pthread_mutex_t lock;
+    uint64_t room; /* Bytes of memory left. */
+    int fd;        /* -1 until something is spilled. */
+    uint64_t spilled;
+} kf_spill;
+
+kf_spill kf_spill_start(const kf_context *context, uint64_t room);
+void kf_spill_end(kf_spill *spill);
+
+typedef struct kf_store kf_store;
+
+typedef struct {
+    uint64_t keys;        /* With repeats. */
+    uint64_t distinct;    /* An estimate, which depends only on the set of k-mers. */
+    uint64_t fingerprint; /* Of the k-mers and their counts, in any order. */
+} kf_store_totals;
+
+KF_MUST_USE kf_status kf_store_create(kf_store **store, kf_spill *spill, kf_kmer_spec kmer, kf_error *err);
+
+/* Workers may add at the same time: the k-mers of packed sequences, or keys in order of hash. */
+KF_MUST_USE kf_status kf_store_add_packed(kf_store *store, const kf_packed *packed, unsigned worker,
+                                          kf_error *err);
+KF_MUST_USE kf_status kf_store_add_keys(kf_store *store, const kf_keys *keys, unsigned worker, kf_error *err);
+
+/* Ends the adding. */
+kf_store_totals kf_store_finish(kf_store *store);
+
+/* Takes keys of one shard, never on two threads at once for the same shard. Keys with counts are in
+ * order; others come in any order, with repeats. */
+typedef kf_status kf_key_sink(void *context, uint64_t shard, const kf_keys *keys, unsigned worker,
+                              kf_error *err);
+
+enum { KF_MAX_GROUP = 1 << 14 };
+
+/* One parallel pass, which gives the sink every key of a group of up to KF_MAX_GROUP shards. */
+KF_MUST_USE kf_status kf_store_distribute(const kf_store *store, unsigned shard_bits, kf_shard_range group,
+                                          kf_key_sink *sink, void *context, kf_error *err);
+
+/* Accepts null. */
+void kf_store_free(kf_store *store);
+
+#endif

@@ -1,0 +1,42 @@
+/* The distinct keys of a group of shards, in order and with their counts. Repeats are folded whenever a
+ * shard's room fills, so memory follows the distinct keys, however deep the coverage. */
+#ifndef KF_INDEX_TALLY_H
+#define KF_INDEX_TALLY_H
+
+#include "index/ingest.h"
+
+typedef struct kf_tally kf_tally;
+
+/* The memory for one shard that expects so many keys, distinct and with repeats. */
+uint64_t kf_tally_bytes(uint64_t distinct, uint64_t keys, bool counts);
+
+/* The most that each thread takes besides. */
+uint64_t kf_tally_scratch_bytes(uint64_t distinct);
+
+/* For groups of up to `shards` shards, of inputs no larger than `largest`. */
+KF_MUST_USE kf_status kf_tally_create(kf_tally **tally, unsigned threads, const kf_store_totals *largest,
+                                      unsigned shard_bits, uint64_t shards, bool counts, kf_error *err);
+
+/* Forgets the last group, and collects this one. */
+KF_MUST_USE kf_status kf_tally_collect(kf_tally *tally, const kf_store *store, kf_shard_range group,
+                                       kf_error *err);
+
+/* Keys that the caller may thin out in place, through `*size`. `counts` is null if none are kept. */
+typedef struct {
+    uint64_t *hashes, *counts;
+    size_t *size;
+} kf_tallied;
+
+/* Threads may ask for different shards at once. */
+KF_MUST_USE kf_status kf_tally_get(kf_tally *tally, uint64_t shard, unsigned worker, kf_tallied *keys,
+                                   kf_error *err);
+
+static inline kf_keys kf_tallied_keys(const kf_tallied *keys)
+{
+    return (kf_keys){keys->hashes, keys->counts, *keys->size};
+}
+
+/* Accepts null. */
+void kf_tally_free(kf_tally *tally);
+
+#endif

@@ -1,0 +1,142 @@
+#include "index/update.h"
+
+#include "index/fill.h"
+#include "index/index.h"
+#include "index/lock.h"
+#include "seqio/reader.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+typedef struct {
+    kf_context context; /* With only the threads that fit. */
+    kf_change change;
+    kf_index *index;
+    kf_budget budget;
+    kf_spill spill;
+    kf_input input;
+    kf_saver *saver;
+} updater;
+
+kf_build_options kf_rebuild_options(const kf_header *header, const char *output, const char *const *inputs,
+                                    size_t count)
+{
+    return (kf_build_options){.inputs = inputs,
+                              .input_count = count,
+                              .output = output,
+                              .k = header->k,
+                              .stranded = !(header->flags & KF_FLAG_CANONICAL),
+                              .type = KF_EXACT,
+                              .counts = header->flags & KF_FLAG_COUNTS,
+                              .fpr = KF_DEFAULT_FPR,
+                              .may_be_empty = true};
+}
+
+static kf_status rebuild(const updater *u, const char *const *inputs, size_t count, kf_build_report *report,
+                         kf_error *err)
+{
+    const char **all = malloc((count + 1) * sizeof *all);
+    if (!all)
+        return kf_fail_memory(err);
+    all[0] = u->index->path;
+    memcpy((void *)(all + 1), (const void *)inputs, count * sizeof *all);
+    kf_build_options options = kf_rebuild_options(&u->index->header, u->index->path, all, count + 1);
+    kf_status status = kf_build(&u->context, &options, report, err);
+    free((void *)all);
+    return status;
+}
+
+static kf_status check_able(const updater *u, kf_error *err)
+{
+    const kf_index *index = u->index;
+    const kf_filter_ops *ops = index->filter.ops;
+    KF_TRY(kf_index_require_whole(index, err));
+    if (index->kmer.k == 0)
+        return kf_fail(err, KF_ERR_USAGE, "%s: the index holds byte keys, not k-mers", index->path);
+    if (u->change == KF_ADD && !ops->insert)
+        return kf_fail(err, KF_ERR_USAGE,
+                       "%s: a %s index cannot be added to; bloom, classic, quotient, cuckoo and exact can",
+                       index->path, ops->name);
+    if (u->change == KF_REMOVE && !ops->remove)
+        return kf_fail(
+            err, KF_ERR_USAGE,
+            "%s: a %s index cannot remove k-mers; quotient, cuckoo, exact and bloom with --counts can",
+            index->path, ops->name);
+    return KF_OK;
+}
+
+static kf_status change_shard(void *context, uint64_t number, const kf_keys *keys, kf_buffer *scratch,
+                              kf_shard *shard, kf_error *err)
+{
+    (void)scratch;
+    const updater *u = context;
+    const kf_filter *filter = &u->index->filter;
+    KF_TRY(kf_index_read_shard(u->index, number, shard, err));
+    if (keys->size == 0)
+        return KF_OK;
+    return (u->change == KF_ADD ? filter->ops->insert : filter->ops->remove)(&filter->spec, shard, keys, err);
+}
+
+static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_build_report *report,
+                       kf_error *err)
+{
+    const kf_index *index = u->index;
+    KF_TRY(kf_budget_plan(&u->budget, &u->context, &index->filter.spec, true, err));
+    u->context.threads = u->budget.threads;
+    u->spill.room = u->budget.store_bytes;
+    KF_TRY(kf_saver_open(&u->saver, &u->context, index->path, err));
+    KF_TRY(kf_ingest(&u->input, &u->spill, &u->budget, index->kmer, inputs, count, err));
+    report->sequences = u->input.sequences;
+    report->bases = u->input.bases;
+
+    /* Far more keys than the index can hold would not fit the memory that was planned for its shards. */
+    uint64_t distinct = u->input.totals.distinct, most = KF_MAX(index->stats.capacity, index->stats.keys);
+    if (distinct > kf_capacity_for(most))
+        return u->change == KF_ADD ? KF_ERR_FULL : KF_ERR_ABSENT;
+    kf_header header = index->header;
+    if (u->change == KF_ADD && distinct > index->stats.keys)
+        header.short_length = u->input.short_length;
+    KF_TRY(kf_fill_sorted(u->saver, &header, &u->input, &u->context, &u->budget, change_shard, u, err));
+    return kf_saver_commit(u->saver, &report->saved, err);
+}
+
+static kf_status update_locked(updater *u, const char *path, const char *const *inputs, size_t count,
+                               kf_build_report *report, kf_error *err)
+{
+    KF_TRY(kf_index_open(&u->index, &u->context, path, err));
+    KF_TRY(check_able(u, err));
+    KF_TRY(kf_check_inputs(inputs, count, err));
+    if (u->change == KF_ADD && u->index->filter.ops->list)
+        return rebuild(u, inputs, count, report, err);
+    kf_status status = apply(u, inputs, count, report, err);
+    if (status == KF_ERR_FULL) {
+        uint64_t needed =
+            KF_MAX(u->index->stats.keys + u->input.totals.distinct, u->index->header.planned_keys);
+        kf_error_set(err,
+                     "%s: left as it was: about %" PRIu64
+                     " more k-mers would break its --fpr of %g; build it with --capacity %" PRIu64,
+                     path, u->input.totals.distinct, u->index->header.fpr, kf_capacity_for(needed));
+    }
+    if (status == KF_ERR_ABSENT)
+        kf_error_set(
+            err,
+            "%s: left as it was: it lacks some k-mers of %s%s, which was therefore never added, or has been removed",
+            path, inputs[0], count > 1 ? " or another input" : "");
+    return status;
+}
+
+kf_status kf_update(const kf_context *context, const char *path, kf_change change, const char *const *inputs,
+                    size_t count, kf_build_report *report, kf_error *err)
+{
+    int lock;
+    KF_TRY(kf_lock_index(context, path, &lock, err));
+    updater u = {.context = *context, .change = change};
+    u.spill = kf_spill_start(&u.context, 0);
+    kf_status status = update_locked(&u, path, inputs, count, report, err);
+    kf_saver_free(u.saver);
+    kf_store_free(u.input.store);
+    kf_spill_end(&u.spill);
+    kf_index_close(u.index);
+    kf_unlock_index(lock);
+    return status;
+}

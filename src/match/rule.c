@@ -1,0 +1,85 @@
+#include "match/rule.h"
+
+#include "base/exactmath.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_spec kmer,
+                          const kf_rule *rule, kf_error *err)
+{
+    *matcher = (kf_matcher){filter, kmer, KF_KERNELS(kf_kmers, filter->spec.cpu), *rule};
+    if (kmer.k == 0)
+        return kf_fail(err, KF_ERR_USAGE, "the index holds byte keys, not k-mers");
+    if (rule->min_match == 0)
+        matcher->rule.min_match = kmer.k + 7;
+    if (matcher->rule.min_match < kmer.k)
+        return kf_fail(err, KF_ERR_USAGE, "--min-match %" PRIu64 " is below the index's k, which is %u",
+                       rule->min_match, kmer.k);
+    if (rule->min_complexity < KF_DEFAULT_COMPLEXITY || rule->min_complexity > KF_MAX_COMPLEXITY)
+        return kf_fail(err, KF_ERR_USAGE, "--min-complexity must be from 0 to %d", KF_MAX_COMPLEXITY);
+    if (!(rule->min_cover >= 0 && rule->min_cover <= 1))
+        return kf_fail(err, KF_ERR_USAGE, "--min-cover must be from 0 to 1");
+    return KF_OK;
+}
+
+static unsigned eightmer_at(const uint8_t *bases, uint64_t position)
+{
+    return (uint16_t)(kf_load64(bases + position / 4) >> 2 * (position % 4));
+}
+
+/* A quick lower bound that settles most stretches: different 8-mers among the first 32, told apart by
+ * an 8-bit hash. */
+static unsigned quick_count(const uint8_t *bases, uint64_t start, uint64_t count)
+{
+    uint8_t seen[256] = {0};
+    for (uint64_t at = start, end = start + KF_MIN(count, 32); at < end; at += 16) {
+        uint64_t window = kf_load64(bases + at / 4) >> 2 * (at % 4);
+        for (uint64_t left = KF_MIN(end - at, 16); left > 0; left--, window >>= 2)
+            seen[(uint32_t)window * 0x9e370000U >> 24] = 1;
+    }
+    uint8_t different = 0;
+    for (size_t i = 0; i < sizeof seen; i++)
+        different += seen[i];
+    return different;
+}
+
+bool kf_is_complex(kf_eightmers *scratch, const uint8_t *bases, uint64_t start, uint64_t end, unsigned needed)
+{
+    if (needed == 0)
+        return true;
+    if (end - start < 7 + (uint64_t)needed)
+        return false;
+    if (quick_count(bases, start, end - start - 7) >= needed)
+        return true;
+    uint64_t at = start;
+    for (; at + 8 <= end && needed > 0; at++) {
+        unsigned eightmer = eightmer_at(bases, at);
+        needed -= !(scratch->seen[eightmer / 64] >> eightmer % 64 & 1);
+        scratch->seen[eightmer / 64] |= (uint64_t)1 << eightmer % 64;
+    }
+    while (at-- > start)
+        scratch->seen[eightmer_at(bases, at) / 64] = 0;
+    return needed == 0;
+}
+
+double kf_chance_match(const kf_matcher *matcher, uint64_t min_match, double fpr)
+{
+    enum { LENGTH = 150 };
+    uint64_t bases = KF_MIN(min_match, LENGTH);
+    /* A stretch too short for the complexity or the cover that was asked for cannot match alone. */
+    if (matcher->rule.min_complexity > 0)
+        bases = KF_MAX(bases, 7 + (uint64_t)matcher->rule.min_complexity);
+    if (bases > LENGTH)
+        return 0;
+    /* The expected number of runs: one starts at the first position or after a miss. */
+    double runs = kf_pow(fpr, bases - matcher->kmer.k + 1) * (1 + (double)(LENGTH - bases) * (1 - fpr));
+    /* The cover takes this many stretches at least, and their number is about Poisson. */
+    int least = (int)KF_MAX(1, ceil(matcher->rule.min_cover * LENGTH / (double)(bases + 1)));
+    double fewer = 0, term = kf_exp(-runs);
+    for (int count = 0; count < least; count++) {
+        fewer += term;
+        term *= runs / (count + 1);
+    }
+    return 1 - fewer;
+}

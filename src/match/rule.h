@@ -1,0 +1,83 @@
+/* When a read matches.
+ *
+ * A stretch is the bases under a run of consecutive hits that cannot be extended. It matches if it is
+ * long enough and holds enough different 8-mers. A read matches if such stretches cover enough of it. */
+#ifndef KF_MATCH_RULE_H
+#define KF_MATCH_RULE_H
+
+#include "filter/filter.h"
+#include "kmer/packed.h"
+
+enum { KF_DEFAULT_COMPLEXITY = -1, KF_MAX_COMPLEXITY = 1 << 16 };
+
+typedef struct {
+    uint64_t min_match; /* In bases; 0 for k + 7. */
+    int min_complexity; /* Different 8-mers, or KF_DEFAULT_COMPLEXITY. */
+    double min_cover;
+} kf_rule;
+
+/* A rule set to work on one filter. Threads may share it. */
+typedef struct {
+    const kf_filter *filter;
+    kf_kmer_spec kmer;
+    const kf_kmer_kernels *kernels;
+    kf_rule rule; /* With `min_match` filled in. */
+} kf_matcher;
+
+/* Checks the rule. */
+KF_MUST_USE kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_spec kmer,
+                                      const kf_rule *rule, kf_error *err);
+
+/* What a stretch needs in a read of some length, which is at least k. */
+typedef struct {
+    uint64_t hits;
+    unsigned complexity;
+} kf_demand;
+
+static inline kf_demand kf_demand_for(const kf_matcher *matcher, uint64_t length)
+{
+    uint64_t bases = KF_MIN(matcher->rule.min_match, length),
+             eightmers = bases > 7 ? KF_MIN(bases - 7, 32) : 0;
+    int given = matcher->rule.min_complexity;
+    return (kf_demand){bases - matcher->kmer.k + 1,
+                       given >= 0 ? (unsigned)given : (unsigned)(3 * eightmers + 3) / 4};
+}
+
+static inline bool kf_covers_enough(const kf_matcher *matcher, uint64_t covered, uint64_t length)
+{
+    return covered > 0 && (double)covered / (double)length >= matcher->rule.min_cover;
+}
+
+/* Adds up matching stretches, which come in order and may overlap. */
+typedef struct {
+    uint64_t bases, end;
+} kf_cover;
+
+static inline void kf_cover_add(kf_cover *cover, uint64_t start, uint64_t end)
+{
+    cover->bases += end - KF_MAX(start, cover->end);
+    cover->end = end;
+}
+
+/* Scratch space for counting 8-mers: all zero, before and after each use. */
+typedef struct {
+    uint64_t seen[KF_MAX_COMPLEXITY / 64];
+} kf_eightmers;
+
+/* Whether the packed bases [start, end) hold at least `needed` different 8-mers. */
+bool kf_is_complex(kf_eightmers *scratch, const uint8_t *bases, uint64_t start, uint64_t end,
+                   unsigned needed);
+
+/* The chance that an unrelated read of 150 bases has enough false positives in a row to match. */
+double kf_chance_match(const kf_matcher *matcher, uint64_t min_match, double fpr);
+
+/* Up to 64 bytes of 0 or 1 as bits. It reads whole words. */
+static inline uint64_t kf_gather_bits(const uint8_t *bytes, unsigned count)
+{
+    uint64_t bits = 0;
+    for (unsigned at = 0; at < count; at += 8)
+        bits |= (kf_load64(bytes + at) & 0x0101010101010101U) * 0x0102040810204080U >> 56 << at;
+    return bits & kf_low_mask(count);
+}
+
+#endif

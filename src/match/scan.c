@@ -1,0 +1,132 @@
+#include "match/scan.h"
+
+enum { HASHES = 2048, RUNS = 128 };
+
+/* Hashes on their way to the filter, and the positions that they came from. */
+typedef struct {
+    uint64_t hashes[HASHES + KF_HASH_SLACK];
+    kf_run runs[RUNS];
+    size_t hash_count, run_count;
+} pending;
+
+static void look_up(const kf_scan *scan, pending *work)
+{
+    uint8_t answers[HASHES + 8];
+    uint64_t *hits = (uint64_t *)scan->hits.data;
+    const kf_filter *filter = scan->matcher->filter;
+    filter->ops->contains(filter, work->hashes, work->hash_count, answers);
+    kf_store64(answers + work->hash_count, 0);
+    const uint8_t *answer = answers;
+    for (size_t i = 0; i < work->run_count; i++) {
+        for (uint64_t at = work->runs[i].start, count; at < work->runs[i].end; at += count, answer += count) {
+            count = KF_MIN(work->runs[i].end - at, 64 - at % 64);
+            hits[at / 64] |= kf_gather_bits(answer, (unsigned)count) << at % 64;
+        }
+    }
+    work->hash_count = work->run_count = 0;
+}
+
+/* Slices start on whole words of the map of hits, so threads never write the same one. */
+static kf_status scan_slice(void *context, size_t slice, unsigned worker, kf_error *err)
+{
+    (void)worker, (void)err;
+    const kf_scan *scan = context;
+    const kf_matcher *matcher = scan->matcher;
+    uint64_t at = slice * KF_SPLIT_POSITIONS;
+    uint64_t end = KF_MIN(at + KF_SPLIT_POSITIONS + matcher->kmer.k - 1, scan->packed->positions);
+    memset(scan->hits.data + at / 8, 0, kf_div_up(KF_MIN(end - at, KF_SPLIT_POSITIONS), 64) * 8);
+
+    pending work;
+    work.hash_count = work.run_count = 0;
+    for (kf_run run; kf_next_run(scan->packed, matcher->kmer.k, &at, end, &run);) {
+        while (run.start < run.end) {
+            size_t count = KF_MIN(run.end - run.start, HASHES - work.hash_count);
+            matcher->kernels->hash_run(matcher->kmer, scan->packed->bases, run.start, count,
+                                       work.hashes + work.hash_count);
+            work.runs[work.run_count++] = (kf_run){run.start, run.start + count};
+            work.hash_count += count;
+            run.start += count;
+            if (work.hash_count == HASHES || work.run_count == RUNS)
+                look_up(scan, &work);
+        }
+    }
+    if (work.hash_count > 0)
+        look_up(scan, &work);
+    return KF_OK;
+}
+
+kf_status kf_scan_run(kf_scan *scan, const kf_matcher *matcher, const kf_packed *packed, kf_job *job,
+                      kf_error *err)
+{
+    scan->matcher = matcher;
+    scan->packed = packed;
+    kf_buffer_clear(&scan->hits);
+    KF_TRY(kf_buffer_reserve(&scan->hits, kf_div_up(packed->positions, 64) * 8, err));
+    return kf_job_split(job, kf_div_up(packed->positions, KF_SPLIT_POSITIONS), scan_slice, scan, err);
+}
+
+/* Finds the next run of hits, and says whether its stretch matches. */
+KF_INLINE bool next_hits(kf_scan *scan, const kf_span *span, uint64_t *at, kf_run *hits, bool *matches)
+{
+    const uint64_t *bits = (const uint64_t *)scan->hits.data;
+    hits->start = kf_find_bit(bits, *at, span->end, true);
+    if (hits->start == span->end)
+        return false;
+    *at = hits->end = kf_find_bit(bits, hits->start, span->end, false);
+    kf_demand demand = kf_demand_for(scan->matcher, span->end - span->start);
+    *matches = hits->end - hits->start >= demand.hits &&
+               kf_is_complex(&scan->eightmers, scan->packed->bases, hits->start,
+                             hits->end + scan->matcher->kmer.k - 1, demand.complexity);
+    return true;
+}
+
+bool kf_scan_next_stretch(kf_scan *scan, const kf_span *span, uint64_t *at, uint64_t *start, uint64_t *end)
+{
+    kf_run hits;
+    for (bool matches; next_hits(scan, span, at, &hits, &matches);) {
+        if (matches) {
+            *start = hits.start;
+            *end = hits.end + scan->matcher->kmer.k - 1;
+            return true;
+        }
+    }
+    return false;
+}
+
+kf_verdict kf_scan_verdict(kf_scan *scan, size_t sequence)
+{
+    const kf_span *span = &scan->packed->spans[sequence];
+    unsigned k = scan->matcher->kmer.k;
+    kf_verdict verdict = {0};
+    kf_cover cover = {0};
+    kf_run run;
+    for (uint64_t at = span->start; kf_next_run(scan->packed, k, &at, span->end, &run);)
+        verdict.kmers += run.end - run.start;
+    bool matches;
+    for (uint64_t at = span->start; next_hits(scan, span, &at, &run, &matches);) {
+        verdict.hits += run.end - run.start;
+        if (matches)
+            kf_cover_add(&cover, run.start, run.end + k - 1);
+    }
+    verdict.covered = cover.bases;
+    verdict.match = kf_covers_enough(scan->matcher, cover.bases, span->end - span->start);
+    return verdict;
+}
+
+void kf_scan_counts(const kf_scan *scan, uint64_t start, size_t size, uint64_t *counts)
+{
+    const kf_matcher *matcher = scan->matcher;
+    if (matcher->filter->spec.counts) {
+        uint64_t hashes[KF_COUNTS_AT_ONCE + KF_HASH_SLACK];
+        matcher->kernels->hash_run(matcher->kmer, scan->packed->bases, start, size, hashes);
+        matcher->filter->ops->count(matcher->filter, hashes, size, counts);
+    } else {
+        for (size_t i = 0; i < size; i++)
+            counts[i] = kf_scan_is_hit(scan, start + i);
+    }
+}
+
+void kf_scan_free(kf_scan *scan)
+{
+    kf_buffer_free(&scan->hits);
+}

@@ -1,0 +1,17 @@
+/* The skipping scan: the full scan's answers from a fraction of its look-ups. */
+#ifndef KF_MATCH_SKIP_H
+#define KF_MATCH_SKIP_H
+
+#include "match/rule.h"
+
+typedef enum {
+    KF_WANT_MATCH, /* Stop at the first proof. */
+    KF_WANT_COVER, /* Measure every matching stretch. */
+} kf_skip_goal;
+
+/* Sets covered[i] to 0 if sequence i does not match. Otherwise it is the number of covered bases, or
+ * with KF_WANT_MATCH at least 1. `scratch` starts empty and is used for nothing else; `job` may be null. */
+KF_MUST_USE kf_status kf_skip_scan(const kf_matcher *matcher, const kf_packed *packed, kf_skip_goal goal,
+                                   kf_buffer *scratch, kf_job *job, uint64_t *covered, kf_error *err);
+
+#endif

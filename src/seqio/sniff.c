@@ -1,0 +1,130 @@
+#include "seqio/sniff.h"
+
+#include "base/bits.h"
+#include "base/magic.h"
+#include "seqio/text.h"
+
+typedef struct {
+    const char *start, *end, *next;
+} line;
+
+/* The line at `at`, without the blanks around it. */
+static line line_at(const char *at, const char *end)
+{
+    while (at < end && kf_is_blank(*at))
+        at++;
+    line found = {at, at, end};
+    while (found.end < end && !kf_is_line_end(*found.end))
+        found.end++;
+    if (found.end < end)
+        found.next = found.end + 1 + (found.end + 1 < end && found.end[0] == '\r' && found.end[1] == '\n');
+    return found;
+}
+
+static bool starts_with(const char *at, const char *end, const char *prefix)
+{
+    size_t size = strlen(prefix);
+    return (size_t)(end - at) >= size && memcmp(at, prefix, size) == 0;
+}
+
+static const char *foreign_format(const char *at, const char *end)
+{
+    static const struct {
+        const char *prefix, *cause;
+    } formats[] = {
+        {KF_INDEX_MAGIC, "this is a kmerfilt index, where sequences belong; give an index with -x"},
+        {"LOCUS ", "this is GenBank; convert it to FASTA"},
+        {"ID   ", "this is EMBL or UniProt text; convert it to FASTA"},
+        {"<", "this is HTML or XML, not sequences; did a download fail?"},
+        {"{", "this is JSON, not sequences; did a download fail?"},
+        {"PK\x03\x04", "this is a zip archive; unpack it"},
+        {"@HD\tVN:", "this is SAM, which is read only plain or gzipped; convert it to BAM"},
+        {"@SQ\tSN:", "this is SAM, which is read only plain or gzipped; convert it to BAM"},
+        {"BAM\x01", "this is BAM in a compression that htslib does not read; decompress it once"},
+        {"NCBI.sra", "this is an SRA archive; convert it with fasterq-dump"},
+    };
+    for (size_t i = 0; i < KF_COUNT_OF(formats); i++)
+        if (starts_with(at, end, formats[i].prefix))
+            return formats[i].cause;
+    return NULL;
+}
+
+typedef struct {
+    size_t letters, bases, amino_acids, lines;
+    bool titles;
+} census;
+
+static void count_letters(line sequence, census *seen)
+{
+    /* Sets of letters, a bit each from A. The amino acids are those that are no IUPAC nucleotide code. */
+#define BIT(letter) (1U << ((letter) - 'A'))
+    const unsigned bases = BIT('A') | BIT('C') | BIT('G') | BIT('T') | BIT('U') | BIT('N');
+    const unsigned amino_acids = BIT('E') | BIT('F') | BIT('I') | BIT('L') | BIT('P') | BIT('Q');
+    for (const char *at = sequence.start; at < sequence.end; at++) {
+        unsigned letter = ((unsigned char)*at & ~0x20U) - 'A';
+        if (letter < 26) {
+            seen->letters++;
+            seen->bases += bases >> letter & 1;
+            seen->amino_acids += amino_acids >> letter & 1;
+        }
+    }
+}
+
+/* Of FASTQ only the first sequence is counted, since quality lines look like anything. */
+static census take_census(const char *at, const char *end, kf_format format)
+{
+    census seen = {0};
+    for (line each; at < end; at = each.next, seen.lines++) {
+        each = line_at(at, end);
+        if (each.start < each.end && (*each.start == '>' || *each.start == '@'))
+            seen.titles = true;
+        else if (format != KF_FORMAT_FASTQ || seen.lines == 1)
+            count_letters(each, &seen);
+    }
+    return seen;
+}
+
+static kf_status check_content(const char *at, const char *end, kf_sniffed *found, kf_error *err)
+{
+    census seen = take_census(at, end, found->format);
+    found->line_bytes = (size_t)(end - at) / KF_MAX(seen.lines, 1);
+    /* Proteins have about a third of each kind. */
+    bool protein =
+        seen.letters >= 10 && seen.amino_acids * 8 > seen.letters && seen.bases * 5 < seen.letters * 3;
+    if (found->format != KF_FORMAT_LINES)
+        return protein
+                   ? kf_fail(err, KF_ERR_DATA, "the sequences look like protein; kmerfilt reads DNA and RNA")
+                   : KF_OK;
+    if (memchr(at, '\0', (size_t)(end - at)))
+        return kf_fail(err, KF_ERR_DATA, "binary data, not FASTA, FASTQ, SAM, BAM or CRAM");
+    if (seen.titles)
+        return kf_fail(err, KF_ERR_DATA,
+                       "line %llu: text above the first record; remove it, or start it with '#'",
+                       (unsigned long long)found->skipped_lines + 1);
+    if (protein || seen.bases * 2 <= seen.letters)
+        return kf_fail(err, KF_ERR_DATA,
+                       "not FASTA, FASTQ or a list of DNA sequences, but other text or protein");
+    return KF_OK;
+}
+
+kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found, kf_error *err)
+{
+    *found = (kf_sniffed){.format = KF_FORMAT_EMPTY};
+    for (const char *at = text, *end = text + size; at < end; found->skipped_lines++) {
+        line first = line_at(at, end);
+        if (first.start == first.end || *first.start == ';' || *first.start == '#') {
+            at = first.next;
+            continue;
+        }
+        const char *cause = foreign_format(first.start, end);
+        if (cause)
+            return kf_fail(err, KF_ERR_DATA, "%s", cause);
+        found->format = *first.start == '>'   ? KF_FORMAT_FASTA
+                        : *first.start == '@' ? KF_FORMAT_FASTQ
+                                              : KF_FORMAT_LINES;
+        found->skip = (size_t)(first.start - text);
+        return check_content(first.start, end, found, err);
+    }
+    return whole ? KF_OK
+                 : kf_fail(err, KF_ERR_DATA, "no record in the first 64 KiB, only comments and blank lines");
+}

@@ -1,0 +1,21 @@
+/* Tells the format of a file from the start of its text, or what it is instead. */
+#ifndef KF_SEQIO_SNIFF_H
+#define KF_SEQIO_SNIFF_H
+
+#include "base/error.h"
+#include "seqio/record.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    kf_format format;
+    size_t skip; /* Bytes of comments and blank lines before the first record. */
+    uint64_t skipped_lines;
+    size_t line_bytes; /* The mean length of a line. */
+} kf_sniffed;
+
+/* `whole` says that the file has no more text. The message of a failure gives only the cause. */
+KF_MUST_USE kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found, kf_error *err);
+
+#endif

@@ -1,0 +1,69 @@
+/* The records of one text file, parsed in parallel.
+ *
+ * Blocks are cut at any byte. Each is parsed on its own, from a guess at where its first record starts.
+ * A serial step then parses only the few bytes across the cut, from the last true record boundary. If
+ * that ends exactly at the guess, the guess was right; if not, it parses the block again. So a wrong
+ * guess costs time, and never changes the records. */
+#ifndef KF_SEQIO_STREAM_H
+#define KF_SEQIO_STREAM_H
+
+#include "seqio/parser.h"
+#include "seqio/source.h"
+
+/* One block on its way. All zero is empty. */
+typedef struct {
+    kf_block block;
+    size_t begin;       /* Where its text starts, after any comments that open the file. */
+    bool guessed;       /* `inner` is usable if the guess holds. */
+    size_t guess, rest; /* The range of the block that `inner` covers. */
+    kf_place guessed_place, final_place;
+    kf_parsed inner;
+    kf_buffer joint; /* The text from the last true boundary up to the guess. */
+    size_t joint_used;
+    kf_parsed outer;  /* The records of `joint`, which come before those of `inner`. */
+    uint64_t carried; /* In pieces: the bases of the first sequence that are left out as already seen. */
+} kf_part;
+
+void kf_part_free(kf_part *part);
+
+static inline size_t kf_part_count(const kf_part *part)
+{
+    return kf_parsed_count(&part->outer) + kf_parsed_count(&part->inner);
+}
+
+static inline kf_record *kf_part_record(const kf_part *part, size_t index)
+{
+    size_t outer = kf_parsed_count(&part->outer);
+    return index < outer ? kf_parsed_records(&part->outer) + index
+                         : kf_parsed_records(&part->inner) + (index - outer);
+}
+
+/* The caller fills in the first group of fields, and zeroes the others. */
+typedef struct {
+    const char *name;
+    const kf_text_kernels *kernels;
+    kf_format format;
+    uint64_t max_record; /* Bytes of text. */
+    uint64_t line;       /* The number of the first line after the comments. */
+    bool pieces;         /* FASTA only: give sequences in pieces, so that none is ever held whole. */
+    size_t overlap;      /* Bases that a piece repeats from the one before; at most KF_LETTERS_HEADROOM. */
+
+    uint64_t records;  /* So far. */
+    kf_buffer carry;   /* Text that is not yet in any batch. */
+    size_t unfinished; /* Bytes of `carry` that are known to hold no whole record. */
+    kf_place place;
+    uint64_t title_size, length; /* Of the open sequence, so far. */
+    char tail[KF_LETTERS_HEADROOM];
+} kf_stream;
+
+/* Parallel, once the block is loaded. */
+KF_MUST_USE kf_status kf_stream_guess(const kf_stream *stream, kf_part *part, kf_error *err);
+
+/* Serial: settles the part's records. */
+KF_MUST_USE kf_status kf_stream_join(kf_stream *stream, kf_part *part, kf_error *err);
+
+/* Serial, after the join: keeps the first `count` records, and puts the rest back for the next part.
+ * In pieces, all are kept. */
+KF_MUST_USE kf_status kf_stream_keep(kf_stream *stream, kf_part *part, size_t count, kf_error *err);
+
+#endif
