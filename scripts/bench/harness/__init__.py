@@ -1,0 +1,1 @@
+"""The benchmark of kmerfilt beside its peers. docs/benchmarks.md gives the method."""

@@ -1,0 +1,115 @@
+"""Measures kmerfilt, alone and beside its peers, and rewrites the tables and the chart in docs/."""
+
+import argparse
+import os
+from pathlib import Path
+from types import ModuleType
+
+from . import peer_report
+from .bench import Bench
+from .datasets import Datasets
+from .kmerfilt import Kmerfilt
+from .markdown import fill_block
+from .programs import PROGRAMS
+from .results import Results
+from .shell import PROJECT, BenchError, call, note, scratch_folder
+from .suites import large, peers, rule, serial, targets, types
+from .timing import Stopwatch
+from .tools import Tools, build_kmerfilt, required
+
+SUITES: dict[str, ModuleType] = {
+    "targets": targets,
+    "types": types,
+    "rule": rule,
+    "serial": serial,
+    "large": large,
+    "peers": peers,
+}
+DOCS = PROJECT / "docs"
+
+
+def parse_arguments() -> argparse.Namespace:
+    listing = "\n".join(f"  {name:9}{suite.__doc__}" for name, suite in SUITES.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"suites:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("suites", nargs="*", metavar="SUITE", help="default: all")
+    add("--work", type=Path, default=PROJECT / "build-bench", metavar="DIR",
+        help="keeps the data, the peers and the results (default: build-bench)")  # fmt: skip
+    add("--kmerfilt", metavar="PATH", help="the program to measure (default: build it in build/)")
+    add("--python312", default="python3.12", metavar="PATH", help="the Python for Cleanifier")
+    add("--smoke", action="store_true", help="try the suites on a hundredth of the data; leaves docs/ alone")
+    add("--report", action="store_true", help="measure nothing: only report the saved results")
+    add("--patience", type=float, default=1, metavar="FACTOR", help="multiplies every time limit")
+    add("--reference", action="append", default=[], choices=peer_report.REFERENCES,
+        help="peers: only this reference (repeatable)")  # fmt: skip
+    add("--program", action="append", default=[], choices=[program.name for program in PROGRAMS],
+        help="peers: only this program (repeatable)")  # fmt: skip
+    options = parser.parse_args()
+    for name in options.suites:
+        if name not in SUITES:
+            parser.error(f"no suite is named {name}: choose from {', '.join(SUITES)}")
+    return options
+
+
+def measure(name: str, options: argparse.Namespace, tools: Tools, folder: Path, results: Results) -> None:
+    if len(os.sched_getaffinity(0)) < 2:
+        raise BenchError("the benchmark needs two cores")
+    program = required(options.kmerfilt, "check --kmerfilt") if options.kmerfilt else build_kmerfilt()
+    # Only the peers suite is run in pieces, each of which replaces its own records.
+    if name != "peers":
+        results.forget()
+        results.versions.clear()
+    results.versions["kmerfilt"] = call([program, "--version"]).split()[-1]
+    with scratch_folder(folder / f"scratch-{name}") as scratch:
+        bench = Bench(
+            tools=tools,
+            data=Datasets(folder / "data", tools, options.smoke),
+            kmerfilt=Kmerfilt(program.resolve(), scratch),
+            stopwatch=Stopwatch(tools.debian("time"), single_runs=options.smoke),
+            results=results,
+            scratch=scratch,
+            patience=options.patience,
+            references=options.reference,
+            programs=options.program,
+        )
+        SUITES[name].run(bench)
+
+
+def report(name: str, results: Results, tools: Tools, smoke: bool) -> None:
+    versions = ", ".join(f"{program} {version}" for program, version in results.versions.items())
+    blocks = SUITES[name].tables(results)
+    blocks[f"{name}-machine"] = (
+        f"Measured by `scripts/bench/run {name}` with {versions}, on {results.machine}."
+    )
+    for block, text in blocks.items():
+        print(f"\n{block}\n\n{text}", flush=True)
+        if not smoke:
+            fill_block(DOCS, block, text)
+    if name == "peers":
+        peer_report.draw_chart(results, tools, (results.path.parent if smoke else DOCS) / "benchmark.png")
+
+
+def main() -> int:
+    options = parse_arguments()
+    work = options.work.resolve()
+    folder = work / "smoke" if options.smoke else work
+    tools = Tools(work, options.python312)
+    try:
+        for name in options.suites or SUITES:
+            results = Results(folder / "results" / f"{name}.json")
+            if not options.report:
+                measure(name, options, tools, folder, results)
+            if results.records:
+                report(name, results, tools, options.smoke)
+            else:
+                note(f"{results.path} has no results")
+    except (BenchError, OSError) as error:
+        note(f"bench: {error}")
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

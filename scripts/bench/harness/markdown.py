@@ -1,0 +1,44 @@
+"""Tables, and the marked blocks in docs/ that hold them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from .shell import BenchError
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A count in full; any other number to a few significant digits, without an exponent."""
+    if isinstance(value, int) or value == 0:
+        return f"{int(value):,}"
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+
+
+def percent(value: float) -> str:
+    """Enough digits to show how far a percentage is from the nearer of 0 and 100."""
+    margin = min(value, 100 - value)
+    if margin == 0:
+        return f"{value:.0f}"
+    return f"{value:.{max(1, 1 - math.floor(math.log10(margin)))}f}"
+
+
+def megabytes(size: float) -> str:
+    return figure(size / 1e6)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
+    """The columns after the first `text_columns` are aligned right."""
+    rule = ["---" if column < text_columns else "--:" for column in range(len(header))]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+
+
+def fill_block(docs: Path, name: str, text: str) -> None:
+    """Replaces what stands between a block's two marker comments, in whichever page has them."""
+    opening, closing = f"<!-- benchmark:{name} -->", f"<!-- /benchmark:{name} -->"
+    block = re.compile(f"{re.escape(opening)}.*?{re.escape(closing)}", re.DOTALL)
+    pages = [page for page in docs.glob("*.md") if block.search(page.read_text())]
+    if not pages:
+        raise BenchError(f"no page in {docs} has the markers {opening} and {closing}")
+    for page in pages:
+        page.write_text(block.sub(lambda _: f"{opening}\n\n{text}\n\n{closing}", page.read_text()))

@@ -1,0 +1,61 @@
+"""Size, false-positive rate and speed of each filter type, on 70 Mb of chromosome X."""
+
+import math
+
+from ..bench import Bench
+from ..datasets import READ_LENGTH, K
+from ..markdown import figure, megabytes, table
+from ..results import Record, Results
+from ..shell import note
+
+RATES = ("1e-2", "1e-3", "1e-4")
+APPROXIMATE = ("bloom", "classic", "quotient", "cuckoo", "static", "bloom --counts", "quotient --counts")
+EXACT = ("exact", "exact --counts")
+READS = "part4-mixed.fq"
+
+
+def run(bench: Bench) -> None:
+    kmerfilt, reference = bench.kmerfilt, bench.data["chrX.fa"]
+    distinct = kmerfilt.info(kmerfilt.build("distinct", reference, "--type", "exact"))["kmers"]
+    queried = bench.data.size(READS)[0] * (READ_LENGTH - K + 1)
+    index = bench.scratch / "index.kmf"
+    for form, rate in [(form, rate) for rate in RATES for form in APPROXIMATE] + [
+        (form, "") for form in EXACT
+    ]:
+        options = ["--type", *form.split(), *(["--fpr", rate] if rate else [])]
+        note(" ".join(options))
+        built = bench.time(kmerfilt.build_job(index, reference, *options), budget=2.5)
+        query = bench.time(kmerfilt.job("query", "-x", index, bench.data[READS]), budget=2.5)
+        kmers, hits = kmerfilt.hits(index, bench.data["random.fa"])
+        record = {
+            "form": form,
+            "rate": rate,
+            "bits": 8 * index.stat().st_size / distinct,
+            "measured": hits / kmers,
+            "expected": kmerfilt.info(index)["fpr_expected"],
+            "build_seconds": built.seconds,
+            "build_peak": built.peak,
+            "kmers_a_second": queried / query.seconds,
+        }
+        bench.results.put(" ".join(options), record)
+
+
+def row(record: Record) -> list[str]:
+    rate = record["rate"]
+    return [
+        f"`{record['form']}`",
+        rate or "–",
+        figure(record["bits"]),
+        f"{record['bits'] / -math.log2(float(rate)) - 1:.0%}" if rate else "–",
+        figure(100 * record["measured"]),
+        figure(100.0 * record["expected"]),
+        figure(record["build_seconds"], 2),
+        megabytes(record["build_peak"]),
+        figure(record["kmers_a_second"] / 1e6),
+    ]
+
+
+def tables(results: Results) -> dict[str, str]:
+    header = ["Type", "`--fpr`", "Bits a k-mer", "Over the bound", "False positives, %", "Expected, %"]
+    header += ["Build, s", "Build, MB", "Query, M k-mers/s"]
+    return {"types": table(header, map(row, results.records.values()), text_columns=2)}
