@@ -14,3 +14,16 @@ foreach(source IN LISTS unit_tests)
   add_test(NAME ${test} COMMAND ${name})
   set_tests_properties(${test} PROPERTIES LABELS unit)
 endforeach()
+
+# Each cli/test_NAME.py runs the program as a user would.
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
+file(GLOB cli_tests CONFIGURE_DEPENDS cli/test_*.py)
+foreach(source IN LISTS cli_tests)
+  get_filename_component(name ${source} NAME_WE)
+  string(REPLACE "test_" "cli." test ${name})
+  add_test(NAME ${test} COMMAND ${Python3_EXECUTABLE} -B -m unittest ${name}
+           WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/cli)
+  set_tests_properties(${test} PROPERTIES LABELS cli
+                       ENVIRONMENT "KMERFILT=${emulator} '$<TARGET_FILE:kmerfilt>'")
+endforeach()
