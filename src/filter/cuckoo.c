@@ -120,34 +120,60 @@ static uint64_t bytes_for(const kf_filter_spec *spec, uint64_t keys)
     return kf_cf_bucket_bytes(pairs, kf_slot_bits(&costs, spec->fpr));
 }
 
-/* Keys in order come with equal fingerprints side by side, so they need no look-up to be counted. */
-static kf_status fill(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err)
+/* Puts the keys into an empty table, without a branch, as far as their own buckets have room. Returns how
+ * many are left over. `filled` is a zeroed byte for each bucket. */
+static size_t place_directly(kf_shard *shard, unsigned shard_bits, kf_keys keys, uint8_t *filled, uint64_t *left_over)
 {
-    KF_TRY(check_room(spec, shard, keys->size, err));
-    kf_cf table = kf_cf_open(shard);
+    const kf_cf table = kf_cf_open(shard);
     kf_cf_key previous = {0};
-    uint64_t distinct = 0;
-    for (size_t i = 0; i < keys->size; i++) {
-        kf_cf_key key = kf_cf_key_of(&table, keys->hashes[i], spec->shard_bits);
+    uint64_t distinct = 0, in_pair = 0;
+    size_t left = 0;
+    for (size_t i = 0; i < keys.size; i++) {
+        /* Keys in order come pair by pair, with equal fingerprints side by side. */
+        kf_cf_key key = kf_cf_key_of(&table, keys.hashes[i], shard_bits);
         distinct += ((key.pair ^ previous.pair) | (key.fingerprint ^ previous.fingerprint)) != 0;
+        in_pair = (in_pair & -(uint64_t)(key.pair == previous.pair)) + 1;
         previous = key;
-        KF_TRY(store(&table, shard, key, 1, err));
+
+        uint64_t bucket = 2 * key.pair, other = kf_cf_other_bucket(&table, bucket, key.fingerprint);
+        bucket ^= (bucket ^ other) & -(uint64_t)(in_pair > KF_CF_BUCKET_SLOTS);
+        unsigned slot = filled[bucket], fits = slot < KF_CF_BUCKET_SLOTS;
+        filled[bucket] = (uint8_t)(slot + fits);
+        uint64_t bit = slot_bit(&table, bucket, slot % KF_CF_BUCKET_SLOTS);
+        uint8_t *word = table.data + bit / 8;
+        kf_store64(word, kf_load64(word) | key.fingerprint * fits << bit % 8);
+        left_over[left] = keys.hashes[i];
+        left += !fits;
     }
     shard->parameters[KF_SLOTS_DISTINCT] = distinct;
-    shard->parameters[KF_SLOTS_USED] = keys->size;
+    shard->parameters[KF_SLOTS_USED] = keys.size;
+    return left;
+}
+
+static kf_status fill(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_buffer *scratch, kf_error *err)
+{
+    KF_TRY(check_room(spec, shard, keys->size, err));
+    if (keys->size == 0)
+        return KF_OK;
+    kf_cf table = kf_cf_open(shard);
+    KF_TRY(kf_buffer_renew(scratch, keys->size * sizeof(uint64_t) + 2 * table.pairs, err));
+    uint64_t *left_over = (uint64_t *)scratch->data;
+    uint8_t *filled = memset(left_over + keys->size, 0, 2 * table.pairs);
+    size_t left = place_directly(shard, spec->shard_bits, *keys, filled, left_over);
+    for (size_t i = 0; i < left; i++)
+        KF_TRY(store(&table, shard, kf_cf_key_of(&table, left_over[i], spec->shard_bits), 1, err));
     return KF_OK;
 }
 
 static kf_status build(const kf_filter_spec *spec, const kf_keys *keys, kf_buffer *scratch, kf_shard *shard,
                        kf_error *err)
 {
-    (void)scratch;
     KF_TRY(
         kf_shard_alloc(shard, bytes_for(spec, spec->capacity ? kf_shard_capacity(spec) : keys->size), err));
     unsigned width = kf_slot_bits(&costs, spec->fpr);
     shard->parameters[KF_SLOTS_RANGE] = (shard->bytes - KF_CF_PADDING) / width;
     shard->parameters[KF_SLOTS_SHAPE] = width;
-    kf_status status = fill(spec, shard, keys, err);
+    kf_status status = fill(spec, shard, keys, scratch, err);
     if (status != KF_OK)
         kf_shard_free(shard);
     return status;
@@ -155,7 +181,8 @@ static kf_status build(const kf_filter_spec *spec, const kf_keys *keys, kf_buffe
 
 static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
 {
-    /* The shard is copied when its stash doubles. Repeats put at most about one key in ten there. */
+    /* The shard is copied when its stash doubles. That stash, which repeats may fill with one key in ten,
+     * and the scratch space of a build each take under 10 bytes a key. */
     return 2 * bytes_for(spec, KF_MAX(keys, spec->capacity ? kf_shard_capacity(spec) : 0)) + 10 * keys +
            KF_KIB;
 }

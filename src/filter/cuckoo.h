@@ -28,11 +28,17 @@ typedef struct {
     uint64_t fingerprint; /* Never 0, which marks an empty slot. */
 } kf_cf_key;
 
+KF_INLINE kf_cf kf_cf_shape(unsigned width)
+{
+    return (kf_cf){.width = width, .lanes = width > KF_CF_NARROW ? kf_slot_lanes_of(width, 2) : kf_slot_lanes_of(width, 4)};
+}
+
 KF_INLINE kf_cf kf_cf_open(const kf_shard *shard)
 {
-    unsigned width = kf_slots_stored_bits(shard);
-    return (kf_cf){shard->data, shard->parameters[KF_SLOTS_RANGE], width,
-                   width > KF_CF_NARROW ? kf_slot_lanes_of(width, 2) : kf_slot_lanes_of(width, 4)};
+    kf_cf table = kf_cf_shape(kf_slots_stored_bits(shard));
+    table.data = shard->data;
+    table.pairs = shard->parameters[KF_SLOTS_RANGE];
+    return table;
 }
 
 /* Where the stash starts. */

@@ -5,6 +5,9 @@
 /* Keys whose cache lines are on their way; a power of two. */
 enum { AHEAD = 32 };
 
+/* The width at a rate of 1%, which gets a loop with its constants folded in. */
+enum { USUAL_WIDTH = 10 };
+
 typedef struct {
     const kf_shard *shard;
     uint64_t fingerprint;
@@ -21,8 +24,8 @@ KF_INLINE void start_probe(const kf_filter *filter, kf_cf table, uint64_t hash, 
         shard, key.fingerprint, {kf_cf_bucket_bit(&table, 2 * key.pair), kf_cf_bucket_bit(&table, other)}};
     for (int side = 0; side < 2; side++) {
         const uint8_t *bucket = shard->data + out->bits[side] / 8;
-        __builtin_prefetch(bucket);
-        __builtin_prefetch(bucket + (table.width > KF_CF_NARROW ? 13 : 7));
+        kf_slots_prefetch(bucket);
+        kf_slots_prefetch(bucket + (table.width > KF_CF_NARROW ? 13 : 7));
     }
 }
 
@@ -32,13 +35,10 @@ static __attribute__((noinline)) bool is_stashed(const kf_shard *shard, uint64_t
     return kf_cf_stash_holds(shard, kf_cf_key_of(&table, hash, shard_bits));
 }
 
-static void contains(const kf_filter *shared, const uint64_t *hashes, size_t size, uint8_t *hits)
+/* The filter is a copy, which stays in registers: each store to `hits` might change the original. */
+KF_INLINE void look_up(kf_filter filter, const uint64_t *hashes, size_t size, uint8_t *hits, unsigned width)
 {
-    if (size == 0)
-        return;
-    /* A copy stays in registers, whereas each store to `hits` might change the original. */
-    const kf_filter filter = *shared;
-    kf_cf table = kf_cf_open(&filter.shards[kf_top_bits(hashes[0], filter.spec.shard_bits)]);
+    kf_cf table = kf_cf_shape(width);
     probe ring[AHEAD];
     for (size_t i = 0; i < size && i < AHEAD; i++)
         start_probe(&filter, table, hashes[i], &ring[i]);
@@ -53,6 +53,17 @@ static void contains(const kf_filter *shared, const uint64_t *hashes, size_t siz
         if (i + AHEAD < size)
             start_probe(&filter, table, hashes[i + AHEAD], key);
     }
+}
+
+static void contains(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits)
+{
+    if (size == 0)
+        return;
+    unsigned width = kf_slots_filter_bits(filter, hashes[0]);
+    if (width == USUAL_WIDTH)
+        look_up(*filter, hashes, size, hits, USUAL_WIDTH);
+    else
+        look_up(*filter, hashes, size, hits, width);
 }
 
 const kf_cuckoo_kernels KF_KERNEL(kf_cuckoo_lookups) = {contains};

@@ -3,8 +3,11 @@
 #include "base/simd.h"
 #include "filter/quotient.h"
 
-/* Keys whose cache lines are on their way; a power of two. */
-enum { AHEAD = 32 };
+/* How many keys ahead lines are fetched from memory (a power of two), and into the first-level cache. */
+enum { AHEAD = 32, NEAR = 6 };
+
+/* The remainder's width at a rate of 1%, which gets a loop with its constants folded in. */
+enum { USUAL_BITS = 7 };
 
 /* What all shards have in common. */
 typedef struct {
@@ -20,13 +23,18 @@ typedef struct {
     uint32_t home, remainder; /* The home within the block. */
 } probe;
 
-KF_INLINE layout layout_of(const kf_filter *filter, uint64_t any_hash, bool counts)
+KF_INLINE layout layout_of(const kf_filter *filter, unsigned remainder_bits, bool counts)
 {
     layout all = {filter->shards, filter->spec.shard_bits, .shape.counts = counts};
-    all.shape.remainder_bits = kf_slots_stored_bits(&all.shards[kf_top_bits(any_hash, all.shard_bits)]);
+    all.shape.remainder_bits = remainder_bits;
     all.lane_count = KF_MAX_FIELD_BITS / kf_qf_width(&all.shape);
     all.lanes = kf_slot_lanes_of(kf_qf_width(&all.shape), all.lane_count);
     return all;
+}
+
+KF_INLINE const uint8_t *home_slot(const layout *all, probe key)
+{
+    return key.block + KF_QF_SLOTS + key.home * kf_qf_width(&all->shape) / 8;
 }
 
 KF_INLINE probe start_probe(const layout *all, uint64_t hash)
@@ -41,10 +49,10 @@ KF_INLINE probe start_probe(const layout *all, uint64_t hash)
     probe key = {kf_qf_block(&table, home), home % 64, (uint32_t)kf_qf_remainder(&table, fingerprint)};
 
     /* The flags, and the slots from the home on: at full load a run is pushed 10 slots on average. */
-    const uint8_t *slots = key.block + KF_QF_SLOTS + key.home * kf_qf_width(&table) / 8;
-    __builtin_prefetch(key.block);
-    __builtin_prefetch(slots);
-    __builtin_prefetch(slots + 40);
+    kf_slots_prefetch(key.block);
+    kf_slots_prefetch(key.block + KF_QF_SLOTS);
+    kf_slots_prefetch(home_slot(all, key));
+    kf_slots_prefetch(home_slot(all, key) + KF_MIN(64, 8 * kf_qf_width(&table)));
     return key;
 }
 
@@ -55,7 +63,7 @@ static __attribute__((noinline)) uint64_t count_anywhere(const kf_filter *filter
     return kf_qf_find(&table, kf_qf_fingerprint(&table, hash, shard_bits)).count;
 }
 
-/* False if the run is too far away or too long, or lies across two blocks. */
+/* False if the run is too far away, or lies across two blocks. */
 KF_INLINE bool finish_probe(const layout *all, probe key, uint8_t *hit)
 {
     uint64_t offset = key.block[KF_QF_OFFSET], width = kf_qf_width(&all->shape);
@@ -75,24 +83,29 @@ KF_INLINE bool finish_probe(const layout *all, probe key, uint8_t *hit)
     uint64_t length = (unsigned)__builtin_clzll(bounds << (63 - last) % 64 | 1) + 1;
     uint64_t first = (last + 1 - length) % 64;
     uint64_t straddles = in_next & (first == 0) & ~own_ends >> 63;
-    if ((offset / 64 | last / 64 | straddles | (length > all->lane_count)) & present)
+    if ((offset / 64 | last / 64 | straddles) & present)
         return false;
 
-    uint64_t slots = kf_bits_from(block + KF_QF_SLOTS, first * width);
-    uint64_t in_run = (((uint64_t)1 << length * width % 64) - 1) & present;
-    *hit = (kf_slot_matches(all->lanes, slots, key.remainder) & in_run) != 0;
+    uint64_t bit = first * width, left = length * width & present, matches = 0;
+    for (uint64_t step = all->lane_count * width; left > step; left -= step, bit += step)
+        matches |= kf_slot_matches(all->lanes, kf_bits_from(block + KF_QF_SLOTS, bit), key.remainder);
+    matches |= kf_slot_matches(all->lanes, kf_bits_from(block + KF_QF_SLOTS, bit), key.remainder) & (((uint64_t)1 << left) - 1);
+    *hit = matches != 0;
     return true;
 }
 
-KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
-                       bool counts)
+KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits, unsigned remainder_bits, bool counts)
 {
-    const layout all = layout_of(filter, hashes[0], counts);
+    const layout all = layout_of(filter, remainder_bits, counts);
     probe ring[AHEAD];
     for (size_t i = 0; i < size && i < AHEAD; i++)
         ring[i] = start_probe(&all, hashes[i]);
     for (size_t i = 0; i < size; i++) {
         probe key = ring[i % AHEAD];
+        if (i + NEAR < size) {
+            __builtin_prefetch(ring[(i + NEAR) % AHEAD].block);
+            __builtin_prefetch(home_slot(&all, ring[(i + NEAR) % AHEAD]) + 2 * kf_qf_width(&all.shape));
+        }
         if (i + AHEAD < size)
             ring[i % AHEAD] = start_probe(&all, hashes[i + AHEAD]);
         if (!finish_probe(&all, key, &hits[i]))
@@ -102,10 +115,15 @@ KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t s
 
 static void contains(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits)
 {
-    if (size > 0 && filter->spec.counts)
-        look_up(filter, hashes, size, hits, true);
-    else if (size > 0)
-        look_up(filter, hashes, size, hits, false);
+    if (size == 0)
+        return;
+    unsigned bits = kf_slots_filter_bits(filter, hashes[0]);
+    if (bits != USUAL_BITS)
+        look_up(filter, hashes, size, hits, bits, filter->spec.counts);
+    else if (filter->spec.counts)
+        look_up(filter, hashes, size, hits, USUAL_BITS, true);
+    else
+        look_up(filter, hashes, size, hits, USUAL_BITS, false);
 }
 
 static void count(const kf_filter *filter, const uint64_t *hashes, size_t size, uint64_t *counts)
