@@ -121,24 +121,31 @@ static uint64_t bytes_for(const kf_filter_spec *spec, uint64_t keys)
 }
 
 /* Puts the keys into an empty table, without a branch, as far as their own buckets have room. Returns how
- * many are left over. `filled` is a zeroed byte for each bucket. */
-static size_t place_directly(kf_shard *shard, unsigned shard_bits, kf_keys keys, uint8_t *filled, uint64_t *left_over)
+ * many are left over. `filled` is a zeroed byte for each odd bucket. */
+static size_t place_directly(kf_shard *shard, unsigned shard_bits, kf_keys keys, uint8_t *filled,
+                             uint64_t *left_over)
 {
     const kf_cf table = kf_cf_open(shard);
     kf_cf_key previous = {0};
-    uint64_t distinct = 0, in_pair = 0;
+    uint64_t distinct = 0, in_even = 0, pace = ((uint64_t)KF_CF_BUCKET_SLOTS << 48) / keys.size;
     size_t left = 0;
     for (size_t i = 0; i < keys.size; i++) {
         /* Keys in order come pair by pair, with equal fingerprints side by side. */
         kf_cf_key key = kf_cf_key_of(&table, keys.hashes[i], shard_bits);
         distinct += ((key.pair ^ previous.pair) | (key.fingerprint ^ previous.fingerprint)) != 0;
-        in_pair = (in_pair & -(uint64_t)(key.pair == previous.pair)) + 1;
+        in_even &= -(uint64_t)(key.pair == previous.pair);
         previous = key;
 
-        uint64_t bucket = 2 * key.pair, other = kf_cf_other_bucket(&table, bucket, key.fingerprint);
-        bucket ^= (bucket ^ other) & -(uint64_t)(in_pair > KF_CF_BUCKET_SLOTS);
-        unsigned slot = filled[bucket], fits = slot < KF_CF_BUCKET_SLOTS;
-        filled[bucket] = (uint8_t)(slot + fits);
+        /* The keys that the even bucket cannot take should be those whose odd buckets lag behind the rest. */
+        uint64_t odd = kf_cf_other_bucket(&table, 2 * key.pair, key.fingerprint), in_odd = filled[odd / 2];
+        uint64_t beyond = keys.hashes[KF_MIN(i + KF_CF_BUCKET_SLOTS - in_even, keys.size - 1)];
+        bool crowded = kf_cf_key_of(&table, beyond, shard_bits).pair == key.pair;
+        uint64_t leaves = (in_even == KF_CF_BUCKET_SLOTS) | (crowded & (in_odd <= i * pace >> 48));
+        uint64_t slot = in_even ^ ((in_even ^ in_odd) & -leaves), fits = slot < KF_CF_BUCKET_SLOTS;
+        uint64_t bucket = 2 * key.pair ^ ((2 * key.pair ^ odd) & -leaves);
+        in_even += !leaves;
+        filled[odd / 2] = (uint8_t)(in_odd + (leaves & fits));
+
         uint64_t bit = slot_bit(&table, bucket, slot % KF_CF_BUCKET_SLOTS);
         uint8_t *word = table.data + bit / 8;
         kf_store64(word, kf_load64(word) | key.fingerprint * fits << bit % 8);
@@ -150,15 +157,16 @@ static size_t place_directly(kf_shard *shard, unsigned shard_bits, kf_keys keys,
     return left;
 }
 
-static kf_status fill(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_buffer *scratch, kf_error *err)
+static kf_status fill(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_buffer *scratch,
+                      kf_error *err)
 {
     KF_TRY(check_room(spec, shard, keys->size, err));
     if (keys->size == 0)
         return KF_OK;
     kf_cf table = kf_cf_open(shard);
-    KF_TRY(kf_buffer_renew(scratch, keys->size * sizeof(uint64_t) + 2 * table.pairs, err));
+    KF_TRY(kf_buffer_renew(scratch, keys->size * sizeof(uint64_t) + table.pairs, err));
     uint64_t *left_over = (uint64_t *)scratch->data;
-    uint8_t *filled = memset(left_over + keys->size, 0, 2 * table.pairs);
+    uint8_t *filled = memset(left_over + keys->size, 0, table.pairs);
     size_t left = place_directly(shard, spec->shard_bits, *keys, filled, left_over);
     for (size_t i = 0; i < left; i++)
         KF_TRY(store(&table, shard, kf_cf_key_of(&table, left_over[i], spec->shard_bits), 1, err));

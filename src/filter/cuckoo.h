@@ -30,7 +30,8 @@ typedef struct {
 
 KF_INLINE kf_cf kf_cf_shape(unsigned width)
 {
-    return (kf_cf){.width = width, .lanes = width > KF_CF_NARROW ? kf_slot_lanes_of(width, 2) : kf_slot_lanes_of(width, 4)};
+    return (kf_cf){.width = width,
+                   .lanes = width > KF_CF_NARROW ? kf_slot_lanes_of(width, 2) : kf_slot_lanes_of(width, 4)};
 }
 
 KF_INLINE kf_cf kf_cf_open(const kf_shard *shard)

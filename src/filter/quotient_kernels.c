@@ -86,15 +86,18 @@ KF_INLINE bool finish_probe(const layout *all, probe key, uint8_t *hit)
     if ((offset / 64 | last / 64 | straddles) & present)
         return false;
 
+    /* A damaged run may reach into the next block, but only from the home's, so never past the table. */
     uint64_t bit = first * width, left = length * width & present, matches = 0;
     for (uint64_t step = all->lane_count * width; left > step; left -= step, bit += step)
         matches |= kf_slot_matches(all->lanes, kf_bits_from(block + KF_QF_SLOTS, bit), key.remainder);
-    matches |= kf_slot_matches(all->lanes, kf_bits_from(block + KF_QF_SLOTS, bit), key.remainder) & (((uint64_t)1 << left) - 1);
+    matches |= kf_slot_matches(all->lanes, kf_bits_from(block + KF_QF_SLOTS, bit), key.remainder) &
+               (((uint64_t)1 << left) - 1);
     *hit = matches != 0;
     return true;
 }
 
-KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits, unsigned remainder_bits, bool counts)
+KF_INLINE void look_up(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
+                       unsigned remainder_bits, bool counts)
 {
     const layout all = layout_of(filter, remainder_bits, counts);
     probe ring[AHEAD];

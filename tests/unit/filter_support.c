@@ -27,6 +27,14 @@ uint64_t *random_hashes(uint64_t *seed, size_t size)
     return hashes;
 }
 
+uint64_t bits_at(const uint8_t *data, uint64_t first_bit, uint64_t width)
+{
+    uint64_t value = 0;
+    for (uint64_t bit = first_bit + width; bit-- > first_bit;)
+        value = 2 * value + (data[bit / 8] >> bit % 8 & 1);
+    return value;
+}
+
 kf_filter_spec filter_spec(kf_type type, bool counts, double fpr, unsigned shard_bits, uint64_t capacity)
 {
     kf_error err;

@@ -12,6 +12,9 @@ void *must_alloc(size_t count, size_t size);
 /* Distinct random hashes in order, for the caller to free. */
 uint64_t *random_hashes(uint64_t *seed, size_t size);
 
+/* A packed field, read one bit at a time. */
+uint64_t bits_at(const uint8_t *data, uint64_t first_bit, uint64_t width);
+
 /* With the fastest CPU path. */
 kf_filter_spec filter_spec(kf_type type, bool counts, double fpr, unsigned shard_bits, uint64_t capacity);
 

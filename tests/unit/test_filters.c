@@ -124,6 +124,44 @@ START_TEST(has_no_jump_at_a_power_of_two)
 }
 END_TEST
 
+START_TEST(takes_no_more_bits_than_promised)
+{
+    static const double promised[KF_TYPES] = {[KF_BLOOM] = 10.5,  [KF_CLASSIC] = 9.9, [KF_QUOTIENT] = 10.0,
+                                              [KF_CUCKOO] = 10.8, [KF_STATIC] = 7.7,  [KF_EXACT] = 46};
+    /* One of the 64 shards of 60 million keys. */
+    enum { KEYS = 937500, SHARD_BITS = 6 };
+    uint64_t seed = 13, *hashes = random_hashes(&seed, KEYS);
+    for (size_t i = 0; i < KEYS; i++)
+        hashes[i] >>= SHARD_BITS;
+    kf_filter_spec spec = spec_of(_i, 0.01, SHARD_BITS, ops_of(_i)->sorted ? 0 : KEYS << SHARD_BITS);
+    kf_filter filter = build_filter(spec, (kf_keys){hashes, NULL, KEYS});
+    ck_assert_double_le(8 * (double)filter.shards->bytes / KEYS, promised[spec.type]);
+    require_keys(&filter, (kf_keys){hashes, NULL, KEYS});
+    free_filter(&filter);
+    free(hashes);
+}
+END_TEST
+
+START_TEST(refuses_what_does_not_fit)
+{
+    enum { CAPACITY = 1000, KEYS = 3 * CAPACITY };
+    uint64_t seed = 14, *few = random_hashes(&seed, CAPACITY), *many = random_hashes(&seed, KEYS);
+    kf_keys held = {few, NULL, CAPACITY}, excess = {many, NULL, KEYS};
+    kf_filter filter = build_filter(spec_of(_i, 0.01, 0, CAPACITY), held);
+    kf_error err;
+    kf_buffer scratch = {0};
+    kf_shard shard = {0};
+    ck_assert_int_eq(filter.ops->build(&filter.spec, &excess, &scratch, &shard, &err), KF_ERR_FULL);
+    ck_assert_int_eq(insert_keys(&filter, excess), KF_ERR_FULL);
+    require_keys(&filter, held);
+    require_rate(&filter, &seed, CAPACITY);
+    kf_buffer_free(&scratch);
+    free_filter(&filter);
+    free(few);
+    free(many);
+}
+END_TEST
+
 /* A digest of the bytes, and of the answers for the keys and for other hashes. */
 static uint64_t behaviour(kf_filter_spec spec, kf_keys keys)
 {
@@ -433,6 +471,8 @@ void add_tests(TCase *tests)
             stays_within_a_damaged_shard,
             variant % 2 ? never_counts_below_the_truth : NULL,
             ops->insert ? takes_keys_up_to_its_capacity : NULL,
+            variant % 2 ? NULL : takes_no_more_bits_than_promised,
+            ops->insert && ops->sorted ? refuses_what_does_not_fit : NULL,
             ops->insert ? survives_heavy_duplicates : NULL,
             ops->remove ? follows_an_exact_set_through_inserts_and_removals : NULL,
             ops->remove ? removes_a_batch_and_nothing_else : NULL,
