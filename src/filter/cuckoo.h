@@ -6,6 +6,7 @@
 #ifndef KF_FILTER_CUCKOO_TABLE_H
 #define KF_FILTER_CUCKOO_TABLE_H
 
+#include "filter/mix.h"
 #include "filter/slots.h"
 
 enum {
@@ -60,16 +61,9 @@ KF_INLINE kf_cf_key kf_cf_key_of(const kf_cf *table, uint64_t hash, unsigned sha
                        1 + kf_scale((uint64_t)scaled, ((uint64_t)1 << table->width) - 1)};
 }
 
-/* One multiplication would give evenly spaced distances, and so many short cycles among the buckets. */
-KF_INLINE uint64_t kf_cf_mix(uint64_t value)
-{
-    value *= 0x9e3779b97f4a7c15U;
-    return (value ^ value >> 32) * 0x9e3779b97f4a7c15U;
-}
-
 KF_INLINE uint64_t kf_cf_other_bucket(const kf_cf *table, uint64_t bucket, uint64_t fingerprint)
 {
-    uint64_t distance = kf_scale(kf_cf_mix(fingerprint), table->pairs);
+    uint64_t distance = kf_scale(kf_mix(fingerprint), table->pairs);
     uint64_t pair = bucket / 2 + (bucket % 2 ? table->pairs - distance : distance);
     return 2 * KF_MIN(pair, pair - table->pairs) + 1 - bucket % 2;
 }

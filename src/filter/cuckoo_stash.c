@@ -33,7 +33,7 @@ static uint64_t steps_between(stash table, uint64_t from, uint64_t to)
 /* The entry of that name, else the empty one where it would go. Null if there is neither. */
 static entry *find(stash table, uint64_t name)
 {
-    uint64_t place = kf_scale(kf_cf_mix(name), table.places);
+    uint64_t place = kf_scale(kf_mix(name), table.places);
     for (uint64_t tried = 0; tried < table.places; tried++) {
         if (table.entries[place].copies == 0 || table.entries[place].name == name)
             return &table.entries[place];
@@ -115,7 +115,7 @@ bool kf_cf_stash_take(kf_shard *shard, kf_cf_key key)
         place = place + 1 < table.places ? place + 1 : 0;
         if (table.entries[place].copies == 0)
             break;
-        uint64_t first = kf_scale(kf_cf_mix(table.entries[place].name), table.places);
+        uint64_t first = kf_scale(kf_mix(table.entries[place].name), table.places);
         if (steps_between(table, first, place) >= steps_between(table, hole, place)) {
             table.entries[hole] = table.entries[place];
             hole = place;

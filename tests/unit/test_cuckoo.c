@@ -14,8 +14,9 @@ static uint64_t stashed(const kf_filter *filter)
 
 static uint64_t mix(uint64_t value)
 {
-    uint64_t y = value * 0x9e3779b97f4a7c15U;
-    return (y ^ y >> 32) * 0x9e3779b97f4a7c15U;
+    for (int round = 0; round < 2; round++)
+        value = (value ^ value >> 32) * 0xd1342543de82ef95U;
+    return value ^ value >> 32;
 }
 
 /* The copies of a key's fingerprint, read as the format page says. */
