@@ -17,6 +17,7 @@ enum {
     EAGER_DRAIN_BYTES = 4 << 20,
     MOST_DRAIN_BYTES = 64 << 20,
     STALL_MILLISECONDS = 200,
+    RETRY_MILLISECONDS = 1,
 };
 
 static kf_status open_descriptor(kf_raw *raw, const char *path, kf_error *err)
@@ -37,7 +38,7 @@ static kf_status open_descriptor(kf_raw *raw, const char *path, kf_error *err)
 
 kf_status kf_raw_open(kf_raw *raw, const char *path, kf_error *err)
 {
-    *raw = (kf_raw){.fd = -1};
+    *raw = (kf_raw){.fd = -1, .lock = PTHREAD_MUTEX_INITIALIZER};
     KF_TRY(open_descriptor(raw, path, err));
     struct stat status;
     if (fstat(raw->fd, &status) != 0)
@@ -65,6 +66,8 @@ void kf_raw_close(kf_raw *raw)
         close(raw->fd);
     free(raw->name);
     kf_buffer_free(&raw->buffer);
+    kf_buffer_free(&raw->drained);
+    pthread_mutex_destroy(&raw->lock);
 }
 
 kf_status kf_raw_link(kf_raw *first, kf_raw *second, kf_error *err)
@@ -105,51 +108,72 @@ static kf_status read_once(kf_raw *raw, char *data, size_t size, size_t *got, kf
 }
 
 /* Held bytes move to the front only once as many have been taken, which keeps the copying linear. */
-static kf_status make_room(kf_raw *raw, kf_error *err)
+static kf_status make_room(kf_buffer *buffer, size_t *start, kf_error *err)
 {
-    size_t held = kf_raw_held(raw);
-    if (raw->start && raw->start >= held) {
-        memmove(raw->buffer.data, kf_raw_data(raw), held);
-        raw->buffer.size = held;
-        raw->start = 0;
+    size_t held = buffer->size - *start;
+    if (*start && *start >= held) {
+        memmove(buffer->data, buffer->data + *start, held);
+        buffer->size = held;
+        *start = 0;
     }
-    return kf_buffer_reserve(&raw->buffer, READ_BYTES, err);
+    return kf_buffer_reserve(buffer, READ_BYTES, err);
 }
 
+/* With the lock. The pipe is polled again, since its owner may have emptied it, and stdin would block. */
 static kf_status drain(kf_raw *raw, kf_error *err)
 {
-    size_t got;
-    KF_TRY(make_room(raw, err));
-    KF_TRY(read_once(raw, raw->buffer.data + raw->buffer.size, READ_BYTES, &got, err));
-    raw->buffer.size += got;
+    if (poll(&(struct pollfd){raw->fd, POLLIN, 0}, 1, 0) <= 0)
+        return KF_OK;
+    KF_TRY(make_room(&raw->drained, &raw->drained_start, err));
+    ssize_t result = read(raw->fd, raw->drained.data + raw->drained.size, READ_BYTES);
+    if (result < 0)
+        return errno == EINTR || errno == EAGAIN ? KF_OK : kf_fail_errno(err, "%s: cannot read", raw->name);
+    raw->drained.size += (size_t)result;
+    raw->drained_all = result == 0;
     return KF_OK;
+}
+
+/* Drains a partner that has input. `*pause` is how many milliseconds to leave it alone; -1 is for good. */
+static kf_status relieve(kf_raw *partner, size_t bound, int *pause, kf_error *err)
+{
+    *pause = RETRY_MILLISECONDS;
+    if (pthread_mutex_trylock(&partner->lock) != 0)
+        return KF_OK; /* Its own thread is reading it, but may stop. */
+    *pause = partner->ended || partner->drained_all                    ? -1
+             : partner->drained.size - partner->drained_start >= bound ? STALL_MILLISECONDS
+                                                                       : 0;
+    kf_status status = *pause ? KF_OK : drain(partner, err);
+    pthread_mutex_unlock(&partner->lock);
+    return status;
 }
 
 static kf_status await_input(kf_raw *raw, kf_error *err)
 {
-    kf_raw *partner = raw->partner;
     size_t bound = EAGER_DRAIN_BYTES;
-    for (;;) {
-        bool flowing = partner && !partner->ended;
-        bool draining = flowing && kf_raw_held(partner) < bound;
-        bool may_stall = flowing && !draining && bound < MOST_DRAIN_BYTES;
-        struct pollfd watched[] = {{raw->fd, POLLIN, 0}, {draining ? partner->fd : -1, POLLIN, 0}};
-        int ready = poll(watched, 2, may_stall ? STALL_MILLISECONDS : -1);
+    for (int pause = raw->partner ? 0 : -1;;) {
+        struct pollfd watched[] = {{raw->fd, POLLIN, 0}, {pause ? -1 : raw->partner->fd, POLLIN, 0}};
+        int ready = poll(watched, 2, pause ? pause : -1);
         if (ready < 0 && errno != EINTR)
             return kf_fail_errno(err, "%s: cannot wait for input", raw->name);
-        if (ready == 0)
-            bound = MOST_DRAIN_BYTES;
-        else if (watched[0].revents)
+        if (watched[0].revents)
             return KF_OK;
-        else if (draining && watched[1].revents)
-            KF_TRY(drain(partner, err));
+        if (ready == 0) {
+            bound = pause == STALL_MILLISECONDS ? MOST_DRAIN_BYTES : bound;
+            pause = 0;
+        } else if (!pause && watched[1].revents) {
+            KF_TRY(relieve(raw->partner, bound, &pause, err));
+        }
     }
 }
 
-/* At least one byte, unless the input ends. */
-static kf_status read_some(kf_raw *raw, char *data, size_t size, size_t *got, kf_error *err)
+static kf_status read_locked(kf_raw *raw, char *data, size_t size, size_t *got, kf_error *err)
 {
-    *got = 0;
+    *got = KF_MIN(size, raw->drained.size - raw->drained_start);
+    if (*got)
+        memcpy(data, raw->drained.data + raw->drained_start, *got);
+    else if (raw->drained_all)
+        raw->ended = true;
+    raw->drained_start += *got;
     for (bool wait = !raw->read_first; !*got && !raw->ended; wait = true) {
         if (wait)
             KF_TRY(await_input(raw, err));
@@ -158,11 +182,20 @@ static kf_status read_some(kf_raw *raw, char *data, size_t size, size_t *got, kf
     return KF_OK;
 }
 
+/* At least one byte, unless the input ends. */
+static kf_status read_some(kf_raw *raw, char *data, size_t size, size_t *got, kf_error *err)
+{
+    pthread_mutex_lock(&raw->lock);
+    kf_status status = read_locked(raw, data, size, got, err);
+    pthread_mutex_unlock(&raw->lock);
+    return status;
+}
+
 kf_status kf_raw_need(kf_raw *raw, size_t size, kf_error *err)
 {
     while (kf_raw_held(raw) < size && !raw->ended) {
         size_t got;
-        KF_TRY(make_room(raw, err));
+        KF_TRY(make_room(&raw->buffer, &raw->start, err));
         KF_TRY(read_some(raw, raw->buffer.data + raw->buffer.size, READ_BYTES, &got, err));
         raw->buffer.size += got;
     }

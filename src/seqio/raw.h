@@ -4,6 +4,7 @@
 
 #include "base/buffer.h"
 
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdint.h>
 
@@ -20,13 +21,20 @@ typedef struct kf_raw {
     kf_buffer buffer;
     size_t start;           /* Of the bytes in `buffer` that are not yet handed on. */
     struct kf_raw *partner; /* A pipe to drain while waiting for this one. */
+
+    /* What the partner's thread has drained from this pipe. The lock guards these and the descriptor. The
+     * owner holds it while it waits; the partner only ever tries it, and never waits with it. */
+    pthread_mutex_t lock;
+    kf_buffer drained;
+    size_t drained_start;
+    bool drained_all;
 } kf_raw;
 
 /* `raw` must be closed after a failure too. */
 KF_MUST_USE kf_status kf_raw_open(kf_raw *raw, const char *path, kf_error *err);
 void kf_raw_close(kf_raw *raw);
 
-/* Makes partners of two pipes; does nothing if either is a regular file. */
+/* Makes partners of two pipes; does nothing if either is a regular file. Each may have its own thread. */
 KF_MUST_USE kf_status kf_raw_link(kf_raw *first, kf_raw *second, kf_error *err);
 
 /* Reads until `size` bytes are held, or the input ends. The held bytes may move. */

@@ -33,7 +33,7 @@ KF_MUST_USE kf_status kf_source_open(kf_source **source, const char *path, unsig
 
 /* For two sources read in step, before they are started. If both are pipes, one program may be filling
  * both: waiting on one then drains the other, within a bound, so that the program is never stuck.
- * Their starts and fetches, and those of their alignments, must therefore not run at the same time. */
+ * Each may be fetched on a thread of its own, but neither may be closed meanwhile. */
 KF_MUST_USE kf_status kf_source_link(kf_source *first, kf_source *second, kf_error *err);
 
 /* Reads the first bytes, to learn the format. For SAM, BAM and CRAM, `*alignments` is a stream at its
