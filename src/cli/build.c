@@ -44,9 +44,9 @@ static kf_status build_to(kf_call *call, const kf_build_options *options, kf_err
     KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, &call->context.reference, 1, err));
-    kf_build_report report;
-    KF_TRY(kf_build(&call->context, options, &report, err));
-    kf_summarise_index(call, options->output, &report.saved);
+    kf_saved saved;
+    KF_TRY(kf_build(&call->context, options, &saved, err));
+    kf_summarise_index(call, options->output, &saved);
     return KF_OK;
 }
 

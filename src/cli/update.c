@@ -13,10 +13,9 @@ static kf_status update(kf_call *call, void *argument, kf_error *err)
     if (!s->index || strcmp(s->index, "-") == 0)
         return kf_fail(err, KF_ERR_USAGE, "name the index file to change with -x");
     KF_TRY(kf_check_outputs(&s->index, 1, call->files.items, call->files.count, err));
-    kf_build_report report;
-    KF_TRY(
-        kf_update(&call->context, s->index, s->change, call->files.items, call->files.count, &report, err));
-    kf_summarise_index(call, s->index, &report.saved);
+    kf_saved saved;
+    KF_TRY(kf_update(&call->context, s->index, s->change, call->files.items, call->files.count, &saved, err));
+    kf_summarise_index(call, s->index, &saved);
     return KF_OK;
 }
 

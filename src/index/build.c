@@ -158,8 +158,7 @@ static kf_status write_index(builder *b, kf_saved *saved, kf_error *err)
     return kf_saver_commit(b->saver, saved, err);
 }
 
-kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_build_report *report,
-                   kf_error *err)
+kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_saved *saved, kf_error *err)
 {
     builder b = {.options = options, .context = *context};
     b.spill = kf_spill_start(&b.context, 0);
@@ -167,14 +166,12 @@ kf_status kf_build(const kf_context *context, const kf_build_options *options, k
     if (status == KF_OK)
         status = read_input(&b, err);
     if (status == KF_OK)
-        status = write_index(&b, &report->saved, err);
+        status = write_index(&b, saved, err);
     if (status == KF_ERR_FULL)
         kf_error_set(
             err, "%s: the input's k-mers, about %" PRIu64 ", do not fit; give --capacity %" PRIu64 " or more",
             options->output, b.input.totals.distinct,
             kf_capacity_for(KF_MAX(b.input.totals.distinct, b.spec.capacity)));
-    report->sequences = b.input.sequences;
-    report->bases = b.input.bases;
     kf_saver_free(b.saver);
     kf_store_free(b.input.store);
     kf_spill_end(&b.spill);

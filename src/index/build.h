@@ -22,14 +22,9 @@ typedef struct {
     bool may_be_empty;
 } kf_build_options;
 
-typedef struct {
-    kf_saved saved;
-    uint64_t sequences, bases;
-} kf_build_report;
-
 /* The output may be one of the inputs, which are all read before it is replaced. */
-KF_MUST_USE kf_status kf_build(const kf_context *context, const kf_build_options *options,
-                               kf_build_report *report, kf_error *err);
+KF_MUST_USE kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_saved *saved,
+                               kf_error *err);
 
 /* Checks a type, its counts, rate and capacity, and sets the capacity that its shards are sized for. */
 KF_MUST_USE kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf_error *err);

@@ -8,7 +8,6 @@
 typedef struct {
     kf_packed packed;
     kf_buffer hashes, counts;
-    uint64_t bases;
     uint64_t kmers_by_length[KF_LONG_SEQUENCE + 1];
 } worker_state;
 
@@ -29,7 +28,6 @@ static kf_status add_batch(void *context, kf_job *job, kf_error *err)
     const kf_batch *batch = kf_reader_batch(in->reader, job->slot);
     for (size_t i = 0; i + batch->open < batch->count; i++) {
         uint64_t length = batch->records[i].length + (i == 0 ? batch->carried : 0);
-        own->bases += length;
         if (length >= in->kmer.k)
             own->kmers_by_length[KF_MIN(length, KF_LONG_SEQUENCE)] += length - in->kmer.k + 1;
     }
@@ -94,7 +92,6 @@ static void add_up(const ingester *in, kf_input *input)
 {
     uint64_t by_length[KF_LONG_SEQUENCE + 1] = {0}, total = 0;
     for (const worker_state *own = in->workers; own < in->workers + in->context->threads; own++) {
-        input->bases += own->bases;
         for (unsigned length = 0; length <= KF_LONG_SEQUENCE; length++) {
             by_length[length] += own->kmers_by_length[length];
             total += own->kmers_by_length[length];

@@ -8,7 +8,7 @@
 typedef struct {
     kf_store *store; /* The caller frees it, also after a failure. */
     kf_store_totals totals;
-    uint64_t sequences, bases;
+    uint64_t sequences;
     uint64_t short_length; /* As in the index header. */
 } kf_input;
 

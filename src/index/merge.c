@@ -40,9 +40,7 @@ static kf_status write_all(merger *m, const kf_header *header, kf_shard_maker *m
                            kf_error *err)
 {
     KF_TRY(kf_saver_open(&m->saver, &m->context, m->output, err));
-    KF_TRY(kf_saver_begin(m->saver, header, err));
-    KF_TRY(kf_saver_add(m->saver, kf_header_shards(header).count, make, m, err));
-    return kf_saver_commit(m->saver, saved, err);
+    return kf_saver_write(m->saver, header, make, m, saved, err);
 }
 
 /* Joining parts. */
@@ -165,11 +163,8 @@ static kf_status unite(merger *m, const char *const *inputs, kf_saved *saved, kf
                        "%s: %s indexes cannot be merged; bloom, classic, quotient, cuckoo and exact can",
                        first->path, ops->name);
     if (ops->list) {
-        kf_build_report report = {0};
         kf_build_options options = kf_rebuild_options(&first->header, m->output, inputs, m->count);
-        KF_TRY(kf_build(&m->context, &options, &report, err));
-        *saved = report.saved;
-        return KF_OK;
+        return kf_build(&m->context, &options, saved, err);
     }
     if (misfit)
         return kf_fail(

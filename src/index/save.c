@@ -173,6 +173,14 @@ kf_status kf_saver_commit(kf_saver *saver, kf_saved *saved, kf_error *err)
     return kf_outfile_commit(&saver->file, 1, err);
 }
 
+kf_status kf_saver_write(kf_saver *saver, const kf_header *header, kf_shard_maker *make, void *context,
+                         kf_saved *saved, kf_error *err)
+{
+    KF_TRY(kf_saver_begin(saver, header, err));
+    KF_TRY(kf_saver_add(saver, saver->range.count, make, context, err));
+    return kf_saver_commit(saver, saved, err);
+}
+
 void kf_saver_free(kf_saver *saver)
 {
     if (!saver)

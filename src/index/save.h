@@ -31,6 +31,10 @@ KF_MUST_USE kf_status kf_saver_add(kf_saver *saver, uint64_t count, kf_shard_mak
 /* Gives the file its name, unless it is a whole index that is above its false-positive rate: KF_ERR_FULL. */
 KF_MUST_USE kf_status kf_saver_commit(kf_saver *saver, kf_saved *saved, kf_error *err);
 
+/* Begins, adds every shard and commits. */
+KF_MUST_USE kf_status kf_saver_write(kf_saver *saver, const kf_header *header, kf_shard_maker *make,
+                                     void *context, kf_saved *saved, kf_error *err);
+
 /* Accepts null. A file that was not committed leaves no trace. */
 void kf_saver_free(kf_saver *saver);
 

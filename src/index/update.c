@@ -32,7 +32,7 @@ kf_build_options kf_rebuild_options(const kf_header *header, const char *output,
                               .may_be_empty = true};
 }
 
-static kf_status rebuild(const updater *u, const char *const *inputs, size_t count, kf_build_report *report,
+static kf_status rebuild(const updater *u, const char *const *inputs, size_t count, kf_saved *saved,
                          kf_error *err)
 {
     const char **all = malloc((count + 1) * sizeof *all);
@@ -41,7 +41,7 @@ static kf_status rebuild(const updater *u, const char *const *inputs, size_t cou
     all[0] = u->index->path;
     memcpy((void *)(all + 1), (const void *)inputs, count * sizeof *all);
     kf_build_options options = kf_rebuild_options(&u->index->header, u->index->path, all, count + 1);
-    kf_status status = kf_build(&u->context, &options, report, err);
+    kf_status status = kf_build(&u->context, &options, saved, err);
     free((void *)all);
     return status;
 }
@@ -77,8 +77,7 @@ static kf_status change_shard(void *context, uint64_t number, const kf_keys *key
     return (u->change == KF_ADD ? filter->ops->insert : filter->ops->remove)(&filter->spec, shard, keys, err);
 }
 
-static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_build_report *report,
-                       kf_error *err)
+static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_saved *saved, kf_error *err)
 {
     const kf_index *index = u->index;
     KF_TRY(kf_budget_plan(&u->budget, &u->context, &index->filter.spec, true, err));
@@ -86,8 +85,6 @@ static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_b
     u->spill.room = u->budget.store_bytes;
     KF_TRY(kf_saver_open(&u->saver, &u->context, index->path, err));
     KF_TRY(kf_ingest(&u->input, &u->spill, &u->budget, index->kmer, inputs, count, err));
-    report->sequences = u->input.sequences;
-    report->bases = u->input.bases;
 
     /* Far more keys than the index can hold would not fit the memory that was planned for its shards. */
     uint64_t distinct = u->input.totals.distinct, most = KF_MAX(index->stats.capacity, index->stats.keys);
@@ -97,18 +94,18 @@ static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_b
     if (u->change == KF_ADD && distinct > index->stats.keys)
         header.short_length = u->input.short_length;
     KF_TRY(kf_fill_sorted(u->saver, &header, &u->input, &u->context, &u->budget, change_shard, u, err));
-    return kf_saver_commit(u->saver, &report->saved, err);
+    return kf_saver_commit(u->saver, saved, err);
 }
 
 static kf_status update_locked(updater *u, const char *path, const char *const *inputs, size_t count,
-                               kf_build_report *report, kf_error *err)
+                               kf_saved *saved, kf_error *err)
 {
     KF_TRY(kf_index_open(&u->index, &u->context, path, err));
     KF_TRY(check_able(u, err));
     KF_TRY(kf_check_inputs(inputs, count, err));
     if (u->change == KF_ADD && u->index->filter.ops->list)
-        return rebuild(u, inputs, count, report, err);
-    kf_status status = apply(u, inputs, count, report, err);
+        return rebuild(u, inputs, count, saved, err);
+    kf_status status = apply(u, inputs, count, saved, err);
     if (status == KF_ERR_FULL) {
         uint64_t needed =
             KF_MAX(u->index->stats.keys + u->input.totals.distinct, u->index->header.planned_keys);
@@ -126,13 +123,13 @@ static kf_status update_locked(updater *u, const char *path, const char *const *
 }
 
 kf_status kf_update(const kf_context *context, const char *path, kf_change change, const char *const *inputs,
-                    size_t count, kf_build_report *report, kf_error *err)
+                    size_t count, kf_saved *saved, kf_error *err)
 {
     int lock;
     KF_TRY(kf_lock_index(context, path, &lock, err));
     updater u = {.context = *context, .change = change};
     u.spill = kf_spill_start(&u.context, 0);
-    kf_status status = update_locked(&u, path, inputs, count, report, err);
+    kf_status status = update_locked(&u, path, inputs, count, saved, err);
     kf_saver_free(u.saver);
     kf_store_free(u.input.store);
     kf_spill_end(&u.spill);

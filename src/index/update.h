@@ -7,8 +7,7 @@
 typedef enum { KF_ADD, KF_REMOVE } kf_change;
 
 KF_MUST_USE kf_status kf_update(const kf_context *context, const char *path, kf_change change,
-                                const char *const *inputs, size_t count, kf_build_report *report,
-                                kf_error *err);
+                                const char *const *inputs, size_t count, kf_saved *saved, kf_error *err);
 
 /* The union of indexes with equal settings, or the index that a set of parts makes. */
 KF_MUST_USE kf_status kf_merge(const kf_context *context, const char *output, const char *const *inputs,

@@ -1,0 +1,71 @@
+#include "api/boundary.h"
+
+#define SAME(a, b) ((int)(a) == (int)(b))
+_Static_assert(SAME(KMERFILT_OK, KF_OK) && SAME(KMERFILT_ERR_USAGE, KF_ERR_USAGE) &&
+                   SAME(KMERFILT_ERR_DATA, KF_ERR_DATA) && SAME(KMERFILT_ERR_IO, KF_ERR_IO) &&
+                   SAME(KMERFILT_ERR_MEMORY, KF_ERR_MEMORY) && SAME(KMERFILT_ERR_FULL, KF_ERR_FULL) &&
+                   SAME(KMERFILT_ERR_ABSENT, KF_ERR_ABSENT),
+               "statuses are passed on as they are");
+_Static_assert(SAME(KMERFILT_BLOOM, KF_BLOOM) && SAME(KMERFILT_CLASSIC, KF_CLASSIC) &&
+                   SAME(KMERFILT_QUOTIENT, KF_QUOTIENT) && SAME(KMERFILT_CUCKOO, KF_CUCKOO) &&
+                   SAME(KMERFILT_STATIC, KF_STATIC) && SAME(KMERFILT_EXACT, KF_EXACT),
+               "types are passed on as they are");
+_Static_assert(sizeof(kmerfilt_error) == sizeof(kf_error), "messages are passed on whole");
+
+const char *kmerfilt_version(void)
+{
+    return KF_VERSION;
+}
+
+kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error *error)
+{
+    if (status != KF_OK && error)
+        memcpy(error->message, err->message, sizeof error->message);
+    return status == KF_ERR_CLOSED ? KMERFILT_ERR_IO : (kmerfilt_status)status;
+}
+
+kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *err)
+{
+    memset(own, 0, size);
+    if (!given)
+        return KF_OK;
+    size_t given_size = *(const size_t *)given;
+    if (given_size < sizeof given_size)
+        return kf_fail(err, KF_ERR_USAGE, "the struct's first field, size, is not set");
+    for (size_t at = size; at < given_size; at++)
+        if (((const char *)given)[at])
+            return kf_fail(err, KF_ERR_USAGE,
+                           "the struct sets a field that libkmerfilt " KF_VERSION " does not know");
+    memcpy(own, given, KF_MIN(size, given_size));
+    return KF_OK;
+}
+
+kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, kf_error *err)
+{
+    KF_TRY(kf_take_struct(own, sizeof *own, given, err));
+    if (own->fpr == 0)
+        own->fpr = KF_DEFAULT_FPR;
+    return (unsigned)own->type < KF_TYPES ? KF_OK
+                                          : kf_fail(err, KF_ERR_USAGE, "there is no type %d", (int)own->type);
+}
+
+static kf_status lend_shard(void *filter, uint64_t number, unsigned worker, kf_shard *shard, bool *borrowed,
+                            kf_error *err)
+{
+    (void)worker, (void)err;
+    *shard = ((const kf_filter *)filter)->shards[number];
+    *borrowed = true;
+    return KF_OK;
+}
+
+kf_status kf_save_filter(const kf_filter *filter, const kf_header *header, const char *path, kf_error *err)
+{
+    kf_context context = {.threads = 1, .cpu = filter->spec.cpu};
+    kf_saver *saver;
+    kf_saved saved;
+    kf_status status = kf_saver_open(&saver, &context, path, err);
+    if (status == KF_OK)
+        status = kf_saver_write(saver, header, lend_shard, (void *)filter, &saved, err);
+    kf_saver_free(saver);
+    return status;
+}

@@ -1,0 +1,23 @@
+/* Between the public types of kmerfilt.h and the library's own. */
+#ifndef KF_API_BOUNDARY_H
+#define KF_API_BOUNDARY_H
+
+#include "index/build.h"
+
+#include <kmerfilt.h>
+
+/* The public status, with the message passed on if it is a failure and `error` is not null. */
+kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error *error);
+
+/* Copies a caller's struct that starts with its size, which may be an older or newer release's, over a
+ * zeroed one of this release. `given` may be null. */
+KF_MUST_USE kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *err);
+
+/* Fills in the defaults, and checks the type. */
+KF_MUST_USE kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, kf_error *err);
+
+/* Writes a filter that is whole in memory. */
+KF_MUST_USE kf_status kf_save_filter(const kf_filter *filter, const kf_header *header, const char *path,
+                                     kf_error *err);
+
+#endif
