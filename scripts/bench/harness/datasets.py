@@ -178,10 +178,14 @@ class Datasets:
                 "-rs",
                 seed,
             ]
-            call([*art, *pairing, "-f", f"{coverage:.6f}", "-i", self[genome], "-o", folder / "reads"])
-            for made, output in zip(sorted(folder.glob("reads*.fq")), outputs, strict=True):
-                records = list(sequences.read_fastq(made))
-                sequences.write_fastq(output, random.Random(seed).sample(records, count))
+            while True:
+                call([*art, *pairing, "-f", f"{coverage:.6f}", "-i", self[genome], "-o", folder / "reads"])
+                mates = [list(sequences.read_fastq(made)) for made in sorted(folder.glob("reads*.fq"))]
+                if len(mates[0]) >= count:
+                    break
+                coverage *= 2
+        for records, output in zip(mates, outputs, strict=True):
+            sequences.write_fastq(output, random.Random(seed).sample(records, count))
 
     def _mates(self, name: str, mate: int) -> str:
         """The name of one file of simulated pairs: a quarter as many as the set has single reads."""
