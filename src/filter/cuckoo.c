@@ -69,18 +69,29 @@ static uint64_t free_a_slot(kf_cf table, kf_cf_key key, uint32_t most_steps)
     return NOWHERE;
 }
 
+/* A stash entry counts any number of copies, so the key's other copies give up their slots. */
+static kf_status stash(kf_cf *table, kf_shard *shard, kf_cf_key key, uint64_t copies, kf_error *err)
+{
+    KF_TRY(kf_cf_stash_add(shard, key, copies, err));
+    table->data = shard->data;
+    for (uint64_t bit; (bit = find_in_buckets(table, key, key.fingerprint)) != NOWHERE;) {
+        KF_TRY(kf_cf_stash_add(shard, key, 1, err));
+        kf_field_set(table->data, bit, table->width, 0);
+    }
+    return KF_OK;
+}
+
 /* Stores copies of a key, and leaves the totals to the caller. */
 KF_INLINE kf_status store(kf_cf *table, kf_shard *shard, kf_cf_key key, uint64_t copies, kf_error *err)
 {
+    if (kf_cf_stashed(shard) > 0 && kf_cf_stash_holds(shard, key))
+        return kf_cf_stash_add(shard, key, copies, err);
     for (; copies > 0; copies--) {
         uint64_t bit = find_in_buckets(table, key, 0);
-        if (bit == NOWHERE && !(kf_cf_stashed(shard) > 0 && kf_cf_stash_holds(shard, key)))
+        if (bit == NOWHERE)
             bit = free_a_slot(*table, key, kf_cf_stashed(shard) > FEW_STASHED ? SHORT_SEARCH : LONG_SEARCH);
-        if (bit == NOWHERE) {
-            KF_TRY(kf_cf_stash_add(shard, key, copies, err));
-            table->data = shard->data;
-            break;
-        }
+        if (bit == NOWHERE)
+            return stash(table, shard, key, copies, err);
         kf_field_set(table->data, bit, table->width, key.fingerprint);
     }
     return KF_OK;

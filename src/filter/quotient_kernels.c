@@ -76,7 +76,7 @@ KF_INLINE bool finish_probe(const layout *all, probe key, uint8_t *hit)
     uint64_t in_next = -(uint64_t)(rank >= own_count) & present;
     const uint8_t *block = key.block + (kf_qf_block_bytes(&all->shape) & in_next);
     uint64_t ends = kf_load64(block + KF_QF_RUN_ENDS);
-    uint64_t last = kf_qf_select(ends, (unsigned)(rank - (own_count & in_next)));
+    uint64_t last = kf_qf_select(ends, (rank - (own_count & in_next)) % 64);
 
     /* It starts after the run end before it, but not before its home. */
     uint64_t bounds = ends << 1 | (uint64_t)1 << (key.home & ~in_next);

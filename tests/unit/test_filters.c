@@ -489,6 +489,7 @@ void add_tests(TCase *tests)
             ops->remove ? removes_a_batch_and_nothing_else : NULL,
             ops->merge ? merges_into_the_union : NULL,
         };
+        /* NOLINTNEXTLINE(bugprone-sizeof-expression): it is an array of pointers. */
         for (size_t t = 0; t < KF_COUNT_OF(applicable); t++)
             if (applicable[t])
                 tcase_add_loop_test(tests, applicable[t], variant, variant + 1);
