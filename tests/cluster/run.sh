@@ -33,9 +33,9 @@ run_workflow() {
     logged snakemake --snakefile "$workflow/Snakefile" --configfile config.yaml "$@"
 }
 
-# The commands that kmerfilt was given in the latest run, each with the place where it ran.
+# The commands that kmerfilt was given in the latest run.
 calls() {
-    sort calls | paste -sd ,
+    cut -d ' ' -f 1 calls | sort | paste -sd ,
 }
 
 make_inputs() {
@@ -44,7 +44,7 @@ make_inputs() {
     head -n 4000 all.fq > "raw reads/single.fq"
     awk '(NR - 1) % 8 < 4' all.fq | gzip > "raw reads/pair_1.fq.gz"
     awk '(NR - 1) % 8 >= 4' all.fq | gzip > "raw reads/pair_2.fq.gz"
-    printf '%s\t%s\t%s\r\n' sample reads mates single "raw reads/single.fq" "" \
+    printf '%s\t%s\t%s\r\n' sample reads mates bee.trimmed "raw reads/single.fq" "" \
         pair "raw reads/pair_1.fq.gz" "raw reads/pair_2.fq.gz" > samples.tsv
     cp "$data/dwv.fa" genome.fa
     cat > config.yaml << 'EOF'
@@ -58,21 +58,27 @@ EOF
     # Notes each call, and fails the next `merge` if the file fail-once is there.
     cat > bin/kmerfilt << 'EOF'
 #!/bin/sh
-echo "$1${SLURM_JOB_ID:+ on Slurm}" >> calls
+echo "$1 $SLURM_JOB_ID" >> calls
 if [ "$1" = merge ] && rm fail-once 2> /dev/null; then exit 1; fi
 exec "$KMERFILT" "$@"
 EOF
-    chmod +x bin/kmerfilt
+    # Snakemake waits 10 s longer whenever it finds no job done, so its checks are held until then.
+    cat > bin/squeue << EOF
+#!/bin/sh
+while $(command -v squeue) --noheader --states pending,running,completing | grep -q .; do sleep 0.3; done
+exec $(command -v squeue) "\$@"
+EOF
+    chmod +x bin/*
     PATH=$PWD/bin:$PATH
 }
 
 # The answer, from one machine and without the workflow.
 make_expected() {
-    mkdir -p expected/samples/{single,pair}
+    mkdir -p expected/samples/{bee.trimmed,pair}
     local screen=("$KMERFILT" filter -q --deplete -x expected/index.kmf) stem=expected/samples
     "$KMERFILT" build -q -o expected/index.kmf genome.fa
-    "${screen[@]}" -o $stem/single/single.fq.gz --sample single --multiqc $stem/single/single_mqc.json \
-        "raw reads/single.fq"
+    "${screen[@]}" -o $stem/bee.trimmed/bee.trimmed.fq.gz --sample bee.trimmed \
+        --multiqc $stem/bee.trimmed/bee.trimmed_mqc.json "raw reads/single.fq"
     "${screen[@]}" -o $stem/pair/pair_1.fq.gz -O $stem/pair/pair_2.fq.gz --sample pair \
         --multiqc $stem/pair/pair_mqc.json "raw reads"/pair_{1,2}.fq.gz
     local lines
@@ -82,15 +88,16 @@ make_expected() {
 
 compare() {
     local file
-    for file in index.kmf samples/single/single{.fq.gz,_mqc.json} samples/pair/pair{_1.fq.gz,_2.fq.gz,_mqc.json}; do
+    for file in index.kmf samples/bee.trimmed/bee.trimmed{.fq.gz,_mqc.json} \
+        samples/pair/pair{_1.fq.gz,_2.fq.gz,_mqc.json}; do
         cmp "expected/$file" "$1/$file" || fail "$1/$file is not what one machine makes"
     done
 }
 
-# MultiQC's table of the bar chart's data.
+# Reads MultiQC's table of the bars. Left to itself, it would cut ".trimmed" off a name.
 check_report() {
     [[ -s $1/multiqc_report.html ]] || fail "$1 has no report"
-    expect "the samples in the report" "pair single" \
+    expect "the samples in the report" "bee.trimmed pair" \
         "$(tail -qn +2 "$1"/multiqc_data/multiqc_kmerfilt*.txt | cut -f 1 | sort -u | paste -sd ' ')"
 }
 
@@ -112,18 +119,20 @@ test_local() {
 
 test_slurm() {
     touch fail-once
-    # A check that finds no job done adds 10 s to the next wait, so a shorter wait would be slower.
     run_workflow --profile "$workflow/slurm" --config results=slurm \
-        --slurm-init-seconds-before-status-checks 8
-    expect "the jobs" "build,build,filter,filter,merge,merge" "$(calls | sed 's/ on Slurm//g')"
-    expect "the jobs on Slurm" 6 "$(grep -c 'on Slurm' calls)"
+        --slurm-init-seconds-before-status-checks 1
+    expect "the jobs" "build,build,filter,filter,merge,merge" "$(calls)"
+    expect "the jobs on Slurm" 6 "$(awk '$2 { print $2 }' calls | sort -u | wc -l)"
+    expect "the memory of the two merges" "500M 1000M" \
+        "$(squeue --noheader --states all --sort i --format %m --jobs "$(sed -n 's/^merge //p' calls | paste -sd ,)" |
+            paste -sd ' ')"
     compare slurm
     check_report slurm
-    passed "the workflow runs on Slurm, and a failed job is retried"
+    passed "the workflow runs on Slurm, and a failed job is retried with more memory"
 }
 
 threads_in() {
-    python3 -c 'import json, sys; print(json.load(sys.stdin)["threads"])' < "$1"
+    python3 -c 'import json, sys; print(json.load(sys.stdin)["settings"]["threads"])' < "$1"
 }
 
 test_arrays() {
@@ -145,7 +154,9 @@ test_allocation() {
     done
     logged srun --cpus-per-task 1 --cpu-bind none "${query[@]}"
     expect "the threads in a job of 1 CPU that is not bound to it" 1 "$(threads_in threads.json)"
-    passed "the default threads follow the allocation"
+    sbatch --quiet --wait --mem 20M --output small.log --wrap 'kmerfilt build -o small.kmf genome.fa' || true
+    grep -q "limit of 20M is too small" small.log || fail "a build in 20 MB was not refused: $(cat small.log)"
+    passed "the default threads and memory follow the allocation"
 }
 
 if [[ ${1-} == --on-cluster ]]; then

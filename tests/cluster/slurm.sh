@@ -65,7 +65,7 @@ PartitionName=main Nodes=node Default=YES State=UP
 EOF
 
 show_logs() {
-    (($? == 0)) || tail -n 15 /run/slurm/*.log >&2
+    (($? == 0)) || tail -n 8 /run/slurm/slurm*.log >&2
 }
 trap show_logs EXIT
 
