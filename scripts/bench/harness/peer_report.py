@@ -101,7 +101,8 @@ class Sheet:
         """A number, or the words that stand in its place."""
         record = self.record(program, column.work)
         if record.get("failure"):
-            return str(record["failure"]) if column.value in (seconds, rate) else "–"
+            # A failed build shows once, under its time, and not again under its memory and size.
+            return "–" if column in BUILD[2:4] else str(record["failure"])
         if not record or (column is BUILD[3] and record["bytes"] == 0):
             return "–"
         return column.value(record)
@@ -162,6 +163,9 @@ def draw_chart(results: Results, tools: Tools, picture: Path) -> None:
         for sheet in sheets(results)
     ]
     grid = results.path.with_name("chart.json")
-    title = "Whole process, start-up included, on two threads. Each panel has its own scale."
+    title = (
+        "Whole process on two threads. Start-up is included, and weighs more for BBDuk and KMC, "
+        "which get fewer reads. Each panel has its own scale."
+    )
     grid.write_text(json.dumps({"title": title, "rows": rows}))
     call([tools.plotting_python(), SCRIPTS / "chart.py", grid, picture])

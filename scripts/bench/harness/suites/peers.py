@@ -7,15 +7,19 @@ from .. import sequences
 from ..bench import Bench
 from ..datasets import LABELLED, READ_LENGTH, K
 from ..peer_report import REFERENCES, key, tables
-from ..programs import PROGRAMS, Program
+from ..programs import PROGRAMS, Program, Screener
 from ..results import Record
 from ..shell import note, remove
 from ..timing import Job, Timing, warm
 
 __all__ = ["run", "tables"]
 
-LIMIT_SECONDS = 90
-REPEAT_SECONDS = 4
+# These keep the suite to about 25 minutes. All but the first grow with --patience.
+REPEAT_SECONDS = 3
+LIMIT_SECONDS = 120
+LARGE_LIMIT_SECONDS = 60  # with 3.1 Gb, for the programs that need minutes
+SLOW_BUILD_SECONDS = 30
+SLOW_START_SECONDS = 5
 # Each kind of screening: its reads, and the suffix of the files that it depletes into, if any.
 SCREENS = {
     "plain": (["mixed.fq"], ""),
@@ -37,21 +41,23 @@ class Trial:
 
     def __init__(self, bench: Bench, reference: str, program: Program) -> None:
         self.bench, self.reference, self.program = bench, reference, program
-        self.limit = LIMIT_SECONDS * bench.patience
+        slow = reference == "big" and not isinstance(program, Screener)
+        self.limit = (LARGE_LIMIT_SECONDS if slow else LIMIT_SECONDS) * bench.patience
 
     def run(self) -> None:
         self.bench.results.forget(key(self.reference, self.program.name, ""))
         built = self.build(2)
         if not built.failure:
-            self.start_up(built)
+            start_up = self.start_up(built)
             for work in SCREENS:
                 self.screen(work, 2)
             self.every_kmer(2)
             self.accuracy()
             self.screen("plain", 1)
-            self.every_kmer(1)
+            if start_up.seconds < SLOW_START_SECONDS * self.bench.patience:
+                self.every_kmer(1)
             # Last, because a build that is stopped leaves no index.
-            if built.seconds < self.limit / 2:
+            if built.seconds < SLOW_BUILD_SECONDS * self.bench.patience:
                 self.build(1)
         remove(self.program.folder)
 
@@ -81,11 +87,13 @@ class Trial:
         self.put(f"build/{threads}", total, {"bytes": size})
         return total
 
-    def start_up(self, built: Timing) -> None:
+    def start_up(self, built: Timing) -> Timing:
         """The time for one read. For a program that keeps no index, that run was its build."""
         read = self.bench.data["one-read.fq"]
         job = self.program.screen_job([read]) or Job(self.program.every_kmer(read, 2) or [])
-        self.put("start-up/2", self.time(job) if self.program.keeps_index else built)
+        timing = self.time(job) if self.program.keeps_index else built
+        self.put("start-up/2", timing)
+        return timing
 
     def screen(self, work: str, threads: int) -> None:
         files, suffix = SCREENS[work]
