@@ -162,6 +162,7 @@ static int read_sam_line(kf_alignments *file)
 /* Reads into `current`, or sets `ended`. */
 static kf_status read_record(kf_alignments *file, kf_error *err)
 {
+    kf_hts_stream_next_record(file->stream);
     errno = 0;
     int result =
         file->format == sam ? read_sam_line(file) : sam_read1(file->hts, file->header, file->current);

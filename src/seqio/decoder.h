@@ -7,6 +7,9 @@
 
 enum { KF_MAGIC_BYTES = 6, KF_FETCH_EXCESS = 1 << 16 };
 
+/* The widest that zstd writes; xz stops at 1.5 GiB. */
+#define KF_MOST_WINDOW ((uint64_t)1 << 31)
+
 typedef struct kf_decoder kf_decoder;
 
 /* The decoding of one input. */
@@ -14,8 +17,9 @@ typedef struct {
     const kf_decoder *decoder;
     kf_raw raw;
     unsigned threads;
-    bool in_member; /* Inside a gzip member, a zstd frame, or an xz or bzip2 stream. */
-    void *state;    /* The decoder's own, zeroed at first. */
+    uint64_t max_window; /* Bytes of history that the data may make a decoder keep. */
+    bool in_member;      /* Inside a gzip member, a zstd frame, or an xz or bzip2 stream. */
+    void *state;         /* The decoder's own, zeroed at first. */
 } kf_decoding;
 
 struct kf_decoder {
@@ -55,6 +59,7 @@ KF_MUST_USE kf_status kf_decoder_fetch_members(kf_decoding *decoding, kf_block *
 /* These set the message, and return its status. */
 kf_status kf_decoding_truncated(const kf_decoding *decoding, kf_error *err);
 kf_status kf_decoding_corrupt(const kf_decoding *decoding, const char *cause, kf_error *err);
+kf_status kf_decoding_wide_window(const kf_decoding *decoding, kf_error *err);
 kf_status kf_decoding_no_memory(const kf_decoding *decoding, kf_error *err);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include <lzma.h>
 
-/* The largest dictionary that xz writes is 1.5 GiB. */
-#define MEMORY_LIMIT (2048 * KF_MIB)
+/* What liblzma counts beside the window. */
+#define STATE_BYTES (256 * KF_KIB)
 
 static kf_status explain(const kf_decoding *decoding, lzma_ret result, kf_error *err)
 {
@@ -17,8 +17,7 @@ static kf_status explain(const kf_decoding *decoding, lzma_ret result, kf_error 
     case LZMA_MEM_ERROR:
         return kf_decoding_no_memory(decoding, err);
     case LZMA_MEMLIMIT_ERROR:
-        return kf_fail(err, KF_ERR_MEMORY, "%s: the xz data needs over 2 GiB of memory; unpack it first",
-                       decoding->raw.name);
+        return kf_decoding_wide_window(decoding, err);
     case LZMA_OPTIONS_ERROR:
     case LZMA_UNSUPPORTED_CHECK:
         return kf_fail(err, KF_ERR_DATA, "%s: the xz data uses options that this liblzma does not know",
@@ -32,8 +31,8 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
 {
     (void)block;
     decoding->in_member = true;
-    return explain(decoding, lzma_stream_decoder(decoding->state, MEMORY_LIMIT, LZMA_TELL_UNSUPPORTED_CHECK),
-                   err);
+    uint64_t limit = decoding->max_window + STATE_BYTES;
+    return explain(decoding, lzma_stream_decoder(decoding->state, limit, LZMA_TELL_UNSUPPORTED_CHECK), err);
 }
 
 static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_error *err)

@@ -19,7 +19,11 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
     if (!state->context)
         return kf_decoding_no_memory(decoding, err);
     /* By default a window over 128 MiB is refused, and `zstd --long=31` writes one of 2 GiB. */
-    int largest = ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound;
+    ZSTD_bounds bounds = ZSTD_dParam_getBounds(ZSTD_d_windowLogMax);
+    int largest = bounds.lowerBound;
+    while (largest < bounds.upperBound && (uint64_t)2 << largest <= decoding->max_window)
+        largest++;
+    decoding->max_window = (uint64_t)1 << largest;
     size_t result = ZSTD_DCtx_setParameter(state->context, ZSTD_d_windowLogMax, largest);
     return ZSTD_isError(result) ? kf_decoding_corrupt(decoding, ZSTD_getErrorName(result), err) : KF_OK;
 }
@@ -33,7 +37,9 @@ static kf_status explain(const kf_decoding *decoding, size_t result, kf_error *e
         return kf_fail(err, KF_ERR_DATA, "%s: the zstd data needs a dictionary; unpack it with zstd -D first",
                        decoding->raw.name);
     case ZSTD_error_frameParameter_windowTooLarge:
-        return kf_decoding_corrupt(decoding, "a window over 2 GiB", err);
+        return decoding->max_window < KF_MOST_WINDOW
+                   ? kf_decoding_wide_window(decoding, err)
+                   : kf_decoding_corrupt(decoding, "a window over 2 GiB", err);
     case ZSTD_error_checksum_wrong:
         return kf_decoding_corrupt(decoding, "wrong checksum", err);
     default:

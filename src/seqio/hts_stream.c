@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <htslib/hfile.h>
+#include <inttypes.h>
 
 /* htslib's interface for stream plugins. The library exports it, but does not install its header. */
 struct hFILE_backend {
@@ -23,6 +24,7 @@ typedef struct {
     kf_source *source;
     kf_block block;
     size_t served;
+    uint64_t max_record, record_bytes;
     kf_cram_crc cram_crc;
     kf_status status;
     kf_error error;
@@ -85,6 +87,11 @@ static kf_status refill(source_stream *stream)
 {
     const kf_buffer *text = &stream->block.text;
     bool first = !text->data;
+    if (stream->record_bytes > stream->max_record)
+        return kf_fail(&stream->error, KF_ERR_MEMORY,
+                       "%s: a record or header is longer than the %" PRIu64
+                       " bytes that fit the memory limit; raise --max-memory",
+                       kf_source_name(stream->source), stream->max_record);
     stream->served = 0;
     KF_TRY(kf_source_fetch(stream->source, &stream->block, BLOCK_BYTES, &stream->error));
     KF_TRY(kf_source_load(stream->source, &stream->block, 0, &stream->error));
@@ -109,6 +116,7 @@ static ssize_t read_stream(hFILE *base, void *data, size_t size)
     size = KF_MIN(size, text->size - stream->served);
     memcpy(data, text->data + stream->served, size);
     stream->served += size;
+    stream->record_bytes += size;
     return (ssize_t)size;
 }
 
@@ -127,17 +135,22 @@ static int close_stream(hFILE *base)
     return 0;
 }
 
-kf_status kf_hts_stream_open(hFILE **stream, kf_source *source, kf_error *err)
+kf_status kf_hts_stream_open(hFILE **stream, kf_source *source, uint64_t max_record, kf_error *err)
 {
     static const struct hFILE_backend backend = {
         .read = read_stream, .seek = refuse_seek, .close = close_stream};
     source_stream *made = (source_stream *)hfile_init(sizeof *made, "r", 0);
     if (!made)
         return kf_fail_memory(err);
-    *made = (source_stream){.base = made->base, .source = source};
+    *made = (source_stream){.base = made->base, .source = source, .max_record = max_record};
     made->base.backend = &backend;
     *stream = &made->base;
     return KF_OK;
+}
+
+void kf_hts_stream_next_record(hFILE *stream)
+{
+    ((source_stream *)stream)->record_bytes = 0;
 }
 
 kf_status kf_hts_stream_status(const hFILE *stream, kf_error *err)

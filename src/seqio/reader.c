@@ -138,6 +138,8 @@ static kf_status start_side(const kf_reader *reader, side *s, kf_error *err)
     const char *name = kf_source_name(s->source), *text;
     struct hFILE *alignments;
     size_t size;
+    kf_source_limit(s->source, reader->context->max_memory / 2 / reader->side_count,
+                    reader->options.max_record);
     KF_TRY(kf_source_start(s->source, &alignments, err));
     if (alignments) {
         s->sniffed.format = KF_FORMAT_ALIGNMENTS;
@@ -156,6 +158,7 @@ static kf_status start_side(const kf_reader *reader, side *s, kf_error *err)
         .name = name,
         .kernels = KF_KERNELS(kf_texts, reader->context->cpu),
         .format = s->sniffed.format,
+        .line_end = s->sniffed.line_end,
         .max_record = reader->options.max_record,
         .line = s->sniffed.skipped_lines + 1,
         .pieces = reader->options.pieces && s->sniffed.format == KF_FORMAT_FASTA,
@@ -171,7 +174,27 @@ static kf_status fail_counts(const side *shorter, uint64_t records, kf_error *er
                    records);
 }
 
-kf_status kf_reader_open(kf_reader *reader, const char *path, const char *mates, kf_error *err)
+/* Damage to compressed data shows first as senseless text. Names it as the cause, where it can be found. */
+static bool blame_damage(kf_reader *reader, kf_error *err)
+{
+    for (side *s = reader->sides; s < reader->sides + reader->side_count; s++)
+        if (s->source && kf_source_blame_damage(s->source, err))
+            return true;
+    return false;
+}
+
+/* Where it cannot, the doubt is added to a message about that file. */
+static void voice_doubt(const side *s, kf_error *err)
+{
+    const char *compression = kf_source_unverified(s->source), *name = kf_source_name(s->source);
+    if (compression && strncmp(err->message, name, strlen(name)) == 0) {
+        kf_error fault = *err;
+        kf_error_set(err, "%s (or the %s data is corrupt: its checksum lies further on)", fault.message,
+                     compression);
+    }
+}
+
+static kf_status open_input(kf_reader *reader, const char *path, const char *mates, kf_error *err)
 {
     side *sides = reader->sides;
     close_input(reader);
@@ -193,6 +216,14 @@ kf_status kf_reader_open(kf_reader *reader, const char *path, const char *mates,
     kf_pacing_init(&reader->pacing, reader->context->batch_bytes,
                    (size_t[]){sides[0].sniffed.line_bytes, sides[1].sniffed.line_bytes});
     return KF_OK;
+}
+
+kf_status kf_reader_open(kf_reader *reader, const char *path, const char *mates, kf_error *err)
+{
+    kf_status status = open_input(reader, path, mates, err);
+    if (status == KF_ERR_DATA)
+        blame_damage(reader, err);
+    return status;
 }
 
 kf_format kf_reader_format(const kf_reader *reader)
@@ -366,5 +397,9 @@ kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count,
     all[used++] = (kf_stage){KF_STAGE_SERIAL, join, reader};
     all[used++] = (kf_stage){KF_STAGE_PARALLEL, assemble, reader};
     memcpy(all + used, stages, count * sizeof *stages);
-    return kf_run_stages(reader->context, all, used + count, err);
+    kf_status status = kf_run_stages(reader->context, all, used + count, err);
+    if (status == KF_ERR_DATA && !blame_damage(reader, err))
+        for (unsigned i = 0; i < reader->side_count; i++)
+            voice_doubt(&reader->sides[i], err);
+    return status;
 }

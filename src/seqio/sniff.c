@@ -41,6 +41,7 @@ static const char *foreign_format(const char *at, const char *end)
         {"@HD\tVN:", "this is SAM, which is read only plain or gzipped; convert it to BAM"},
         {"@SQ\tSN:", "this is SAM, which is read only plain or gzipped; convert it to BAM"},
         {"BAM\x01", "this is BAM in a compression that htslib does not read; decompress it once"},
+        {"\x1b[", "the text has a terminal's colour codes; write it again with --color=never"},
         {"NCBI.sra", "this is an SRA archive; convert it with fasterq-dump"},
     };
     for (size_t i = 0; i < KF_COUNT_OF(formats); i++)
@@ -107,6 +108,31 @@ static kf_status check_content(const char *at, const char *end, kf_sniffed *foun
     return KF_OK;
 }
 
+void kf_blame_joined_compression(const char *text, size_t size, kf_error *err)
+{
+    /* Longer signatures than those that start a file, since "BZh" is also three quality letters. */
+    static const struct {
+        const char *name, *signature;
+    } formats[] = {
+        {"gzip", "\x1f\x8b\x08"},
+        {"zstd", "\x28\xb5\x2f\xfd"},
+        {"xz", "\xfd\x37\x7a\x58\x5a"},
+        {"bzip2", "1AY&SY"},
+    };
+    const char *name = NULL;
+    for (size_t i = 0; i < KF_COUNT_OF(formats); i++) {
+        const char *found = memmem(text, size, formats[i].signature, strlen(formats[i].signature));
+        if (found) {
+            name = formats[i].name;
+            size = (size_t)(found - text);
+        }
+    }
+    if (name)
+        kf_error_set(err,
+                     "%s data follows plain text: a compressed file was joined to it; give them one by one",
+                     name);
+}
+
 kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found, kf_error *err)
 {
     *found = (kf_sniffed){.format = KF_FORMAT_EMPTY};
@@ -123,7 +149,13 @@ kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found,
                         : *first.start == '@' ? KF_FORMAT_FASTQ
                                               : KF_FORMAT_LINES;
         found->skip = (size_t)(first.start - text);
-        return check_content(first.start, end, found, err);
+        found->line_end = starts_with(first.end, end, "\r\n") ? "\r\n"
+                          : starts_with(first.end, end, "\r") ? "\r"
+                                                              : "\n";
+        kf_status status = check_content(first.start, end, found, err);
+        if (status != KF_OK && !memchr(first.start, '\0', (size_t)(first.end - first.start)))
+            kf_blame_joined_compression(first.start, (size_t)(end - first.start), err);
+        return status;
     }
     return whole ? KF_OK
                  : kf_fail(err, KF_ERR_DATA, "no record in the first 64 KiB, only comments and blank lines");

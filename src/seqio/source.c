@@ -18,8 +18,11 @@ struct kf_source {
     size_t served;   /* Of `ahead`. */
     kf_utf16_order order;
     kf_block undecided; /* Decoded bytes on their way to `ahead`. */
-    unsigned owners;    /* The caller, and a stream of alignments. */
+    uint64_t max_alignment;
+    unsigned owners; /* The caller, and a stream of alignments. */
     _Atomic uint64_t position;
+    kf_status status; /* A decoder that has failed is not run again. */
+    kf_error failure;
 };
 
 void kf_block_free(kf_block *block)
@@ -36,7 +39,9 @@ kf_status kf_source_open(kf_source **source, const char *path, unsigned threads,
     if (!made)
         return kf_fail_memory(err);
     made->owners = 1;
+    made->max_alignment = UINT64_MAX;
     made->decoding.threads = KF_MAX(threads, 1);
+    made->decoding.max_window = KF_MOST_WINDOW;
     kf_status status = kf_raw_open(&made->decoding.raw, path, err);
     if (status == KF_OK)
         *source = made;
@@ -58,6 +63,12 @@ void kf_source_close(kf_source *source)
 kf_status kf_source_link(kf_source *first, kf_source *second, kf_error *err)
 {
     return kf_raw_link(&first->decoding.raw, &second->decoding.raw, err);
+}
+
+void kf_source_limit(kf_source *source, uint64_t max_window, uint64_t max_alignment)
+{
+    source->decoding.max_window = KF_MIN(max_window, KF_MOST_WINDOW);
+    source->max_alignment = max_alignment;
 }
 
 const char *kf_source_name(const kf_source *source)
@@ -85,7 +96,12 @@ static kf_status decode(kf_source *source, kf_block *block, size_t want, kf_erro
         return KF_OK;
     size_t room = kf_add_saturating(want - block->text.size, KF_FETCH_EXCESS);
     KF_TRY(kf_buffer_reserve(&block->text, room, err));
-    KF_TRY(decoding->decoder->fetch(decoding, block, want, err));
+    if (source->status == KF_OK)
+        source->status = decoding->decoder->fetch(decoding, block, want, &source->failure);
+    if (source->status != KF_OK) {
+        *err = source->failure;
+        return source->status;
+    }
     source->ended = block->last;
     atomic_store_explicit(&source->position, decoding->raw.taken, memory_order_relaxed);
     return KF_OK;
@@ -152,7 +168,7 @@ kf_status kf_source_start(kf_source *source, struct hFILE **alignments, kf_error
     size_t size;
     KF_TRY(kf_source_peek(source, &text, &size, err));
     if (kf_starts_as_alignments(text, size)) {
-        KF_TRY(kf_hts_stream_open(alignments, source, err));
+        KF_TRY(kf_hts_stream_open(alignments, source, source->max_alignment, err));
         source->owners++;
     }
     return KF_OK;
@@ -184,4 +200,28 @@ kf_status kf_source_load(kf_source *source, kf_block *block, unsigned worker, kf
 {
     const kf_decoder *decoder = source->decoding.decoder;
     return decoder->load ? decoder->load(&source->decoding, block, worker, err) : KF_OK;
+}
+
+const char *kf_source_unverified(const kf_source *source)
+{
+    return source->status == KF_OK && source->decoding.in_member ? source->decoding.decoder->name : NULL;
+}
+
+bool kf_source_blame_damage(kf_source *source, kf_error *err)
+{
+    enum { MOST_BLOCKS = 4096 }; /* 256 MiB, which take gzip a fraction of a second. */
+    kf_block *block = &source->undecided;
+    kf_error ignored;
+    /* A pipe is left alone, since its writer may keep us waiting. */
+    for (int i = 0; i < MOST_BLOCKS && source->decoding.raw.regular && kf_source_unverified(source); i++) {
+        forget_fetch(block);
+        block->text.size = 0;
+        if (decode(source, block, KF_PEEK_BYTES, &ignored) != KF_OK)
+            break;
+    }
+    if (source->status != KF_ERR_DATA)
+        return false;
+    if (strcmp(err->message, source->failure.message) != 0)
+        kf_error_prefix(err, "%s; the first sign", source->failure.message);
+    return true;
 }

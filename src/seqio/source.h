@@ -36,6 +36,10 @@ KF_MUST_USE kf_status kf_source_open(kf_source **source, const char *path, unsig
  * Each may be fetched on a thread of its own, but neither may be closed meanwhile. */
 KF_MUST_USE kf_status kf_source_link(kf_source *first, kf_source *second, kf_error *err);
 
+/* Before the start: bounds the window of xz and zstd data, and the bytes of a record, header or container
+ * of alignments, each of which is held whole. */
+void kf_source_limit(kf_source *source, uint64_t max_window, uint64_t max_alignment);
+
 /* Reads the first bytes, to learn the format. For SAM, BAM and CRAM, `*alignments` is a stream at its
  * start, which the caller owns, and nothing may be fetched; otherwise it is null. The stream reads
  * through the source, and the two may be closed in either order. */
@@ -52,6 +56,14 @@ KF_MUST_USE kf_status kf_source_peek(kf_source *source, const char **text, size_
 KF_MUST_USE kf_status kf_source_fetch(kf_source *source, kf_block *block, size_t want, kf_error *err);
 
 KF_MUST_USE kf_status kf_source_load(kf_source *source, kf_block *block, unsigned worker, kf_error *err);
+
+/* For after a fault in the text, which `err` describes, when nothing more will be fetched. A compressed
+ * stream's checksum comes after its text, so this reads a file on, a bounded way. If it is damaged, that
+ * becomes the message and the result is true. */
+bool kf_source_blame_damage(kf_source *source, kf_error *err);
+
+/* The compression's name if text has been fetched that no checksum has vouched for yet; else null. */
+const char *kf_source_unverified(const kf_source *source);
 
 /* The path, or "stdin". Every error of a source starts with it. */
 const char *kf_source_name(const kf_source *source);

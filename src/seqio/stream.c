@@ -2,6 +2,7 @@
 
 #include "base/bits.h"
 #include "seqio/names.h"
+#include "seqio/sniff.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -31,6 +32,8 @@ static kf_status locate(const kf_stream *stream, const kf_parser *parser, uint64
 {
     if (status == KF_OK)
         return KF_OK;
+    if (status == KF_ERR_DATA)
+        kf_blame_joined_compression(parser->at, (size_t)(parser->end - parser->at), err);
     kf_shown_name name = kf_show_name(&parser->current);
     if (stream->format == KF_FORMAT_LINES)
         kf_error_prefix(err, "%s: line %" PRIu64, stream->name, parser->line);
@@ -133,11 +136,9 @@ static kf_status end_text(const kf_stream *stream, kf_buffer *text, kf_error *er
 {
     if (text->size == 0)
         return KF_OK;
-    const char *end = text->data + text->size, *first = stream->kernels->line_end(text->data, end);
-    const char *ending = first == end || *first == '\n'        ? "\n"
-                         : first + 1 < end && first[1] == '\n' ? "\r\n"
-                                                               : "\r";
-    if (!kf_is_line_end(end[-1]))
+    char last = text->data[text->size - 1];
+    const char *ending = last == '\r' ? "\r" : stream->line_end; /* An LF would become part of a CR. */
+    if (!kf_is_line_end(last))
         KF_TRY(kf_buffer_append(text, ending, strlen(ending), err));
     return kf_buffer_append(text, ending, strlen(ending), err);
 }

@@ -43,10 +43,11 @@ typedef struct {
     const char *name;
     const kf_text_kernels *kernels;
     kf_format format;
-    uint64_t max_record; /* Bytes of text. */
-    uint64_t line;       /* The number of the first line after the comments. */
-    bool pieces;         /* FASTA only: give sequences in pieces, so that none is ever held whole. */
-    size_t overlap;      /* Bases that a piece repeats from the one before; at most KF_LETTERS_HEADROOM. */
+    const char *line_end; /* For a last line that has none. */
+    uint64_t max_record;  /* Bytes of text. */
+    uint64_t line;        /* The number of the first line after the comments. */
+    bool pieces;          /* FASTA only: give sequences in pieces, so that none is ever held whole. */
+    size_t overlap;       /* Bases that a piece repeats from the one before; at most KF_LETTERS_HEADROOM. */
 
     uint64_t records;  /* So far. */
     kf_buffer carry;   /* Text that is not yet in any batch. */
