@@ -14,7 +14,7 @@ typedef struct {
     _Atomic(char *) paths[KF_MAX_TEMP_FILES];
 } kf_temp_files;
 
-/* Safe in a signal handler. */
+/* Safe in a signal handler, on any thread. Afterwards no file that uses `temps` can be committed. */
 void kf_temp_files_remove(kf_temp_files *temps);
 
 typedef struct kf_outfile kf_outfile;
@@ -34,7 +34,8 @@ KF_MUST_USE kf_status kf_outfile_write(kf_outfile *file, const void *data, size_
 KF_MUST_USE kf_status kf_outfile_write_at(kf_outfile *file, const void *data, size_t size, uint64_t offset,
                                           kf_error *err);
 
-/* Syncs and closes all the files, and only then gives each its name. Null entries are skipped. */
+/* Syncs and closes all the files, and only then gives each its name. Null entries are skipped.
+ * On failure the names are taken back, and the old files restored where the file system can swap names. */
 KF_MUST_USE kf_status kf_outfile_commit(kf_outfile *const *files, size_t count, kf_error *err);
 
 /* Frees the handle, which may be null. A file that was not committed leaves no trace. */
