@@ -33,7 +33,9 @@ if(KMERFILT_SANITIZE)
   add_link_options(-fsanitize=${KMERFILT_SANITIZE})
 endif()
 
+include(GNUInstallDirs)
 add_subdirectory(src)
+add_subdirectory(scripts/packaging)
 
 if(KMERFILT_TESTS)
   enable_testing()

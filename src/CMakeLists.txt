@@ -34,7 +34,7 @@ foreach(path IN LISTS paths)
 endforeach()
 
 add_library(kmerfilt_static STATIC ${objects})
-target_link_libraries(kmerfilt_static PUBLIC kf_deps)
+target_link_libraries(kmerfilt_static PUBLIC $<BUILD_INTERFACE:kf_deps>)
 set_target_properties(kmerfilt_static PROPERTIES OUTPUT_NAME kmerfilt
                       ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
