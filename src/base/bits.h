@@ -30,6 +30,13 @@ KF_INLINE void kf_store64(void *at, uint64_t value)
     memcpy(at, &value, sizeof value);
 }
 
+/* Starts to fetch a line of a large table, into the second-level cache: that can have many more misses
+ * under way than the first. */
+KF_INLINE void kf_prefetch(const void *at)
+{
+    __builtin_prefetch(at, 0, 2);
+}
+
 /* Maps a uniform 64-bit value onto [0, range), by its top bits and in order. */
 KF_INLINE uint64_t kf_scale(uint64_t value, uint64_t range)
 {

@@ -38,7 +38,9 @@ static void layout(const kf_filter_spec *spec, kf_shard *shard)
             shard->parameters[PROBES] = probes;
         }
     }
-    uint64_t keys = kf_div_up(spec->capacity, (uint64_t)1 << spec->shard_bits);
+    /* The rate varies with how the keys happen to fall, the more so the fewer they are. */
+    uint64_t keys =
+        kf_div_up(spec->capacity + kf_chance_margin(spec->capacity), (uint64_t)1 << spec->shard_bits);
     uint64_t blocks = (uint64_t)((double)keys / best) + 1;
     shard->bytes = blocks * KF_BLOOM_BLOCK_BYTES;
     shard->parameters[CAPACITY] = (uint64_t)((double)blocks * best);

@@ -1,7 +1,7 @@
 #include "base/simd.h"
 #include "filter/bloom.h"
 
-enum { AHEAD = 48 }; /* Lines prefetched but not yet used. */
+enum { AHEAD = 96 }; /* Lines prefetched but not yet used. */
 
 /* A probe's bit is the top 6 bits of the low half of the hash times its salt, modulo 2^32. */
 static const uint64_t salts[2][KF_BLOOM_LANES] = {
@@ -61,10 +61,10 @@ KF_INLINE void insert_with(kf_bloom_table table, unsigned probes, unsigned shard
                            size_t size)
 {
     for (size_t i = 0; i < KF_MIN(size, AHEAD); i++)
-        __builtin_prefetch(block_of(table, hashes[i] << shard_bits), 1);
+        kf_prefetch(block_of(table, hashes[i] << shard_bits));
     for (size_t i = 0; i < size; i++) {
         if (i + AHEAD < size)
-            __builtin_prefetch(block_of(table, hashes[i + AHEAD] << shard_bits), 1);
+            kf_prefetch(block_of(table, hashes[i + AHEAD] << shard_bits));
         uint64_t hash = hashes[i];
         lanes *block = block_of(table, hash << shard_bits);
         for (int step = 0; step < STEPS; step++)
@@ -72,20 +72,28 @@ KF_INLINE void insert_with(kf_bloom_table table, unsigned probes, unsigned shard
     }
 }
 
+KF_INLINE bool holds(kf_bloom_table table, unsigned probes, uint64_t hash)
+{
+    const lanes *block = block_of(table, hash);
+    lanes missing = {0};
+    for (int step = 0; step < STEPS; step++)
+        missing |= bits_of(hash, probes, step) & ~block[step];
+    return all_zero(missing);
+}
+
 KF_INLINE void contains_with(kf_bloom_table table, unsigned probes, const uint64_t *hashes, size_t size,
                              uint8_t *hits)
 {
-    for (size_t i = 0; i < KF_MIN(size, AHEAD); i++)
-        __builtin_prefetch(block_of(table, hashes[i]));
-    for (size_t i = 0; i < size; i++) {
-        if (i + AHEAD < size)
-            __builtin_prefetch(block_of(table, hashes[i + AHEAD]));
-        const lanes *block = block_of(table, hashes[i]);
-        lanes missing = {0};
-        for (int step = 0; step < STEPS; step++)
-            missing |= bits_of(hashes[i], probes, step) & ~block[step];
-        hits[i] = all_zero(missing);
+    size_t ahead = KF_MIN(size, AHEAD), i = 0;
+    for (size_t first = 0; first < ahead; first++)
+        kf_prefetch(block_of(table, hashes[first]));
+#pragma GCC unroll 4
+    for (; i < size - ahead; i++) {
+        kf_prefetch(block_of(table, hashes[i + AHEAD]));
+        hits[i] = holds(table, probes, hashes[i]);
     }
+    for (; i < size; i++)
+        hits[i] = holds(table, probes, hashes[i]);
 }
 
 static void insert(kf_bloom_table table, unsigned shard_bits, const uint64_t *hashes, size_t size)

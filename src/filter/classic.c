@@ -105,7 +105,7 @@ static void contains_chunk(const kf_filter *filter, const uint64_t *hashes, size
         size_t kept = 0;
         for (size_t i = 0; i < size + AHEAD; i++) {
             if (i < size)
-                __builtin_prefetch(words + left[i].bit / 64);
+                kf_prefetch(words + left[i].bit / 64);
             if (i < AHEAD)
                 continue;
             candidate key = left[i - AHEAD];

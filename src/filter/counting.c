@@ -12,7 +12,7 @@ enum {
     CEILING = UINT8_MAX,
     MAX_PROBES = 16,
     MODELLED_KEYS = 64, /* A block with more is taken to say yes to everything. */
-    AHEAD = 32,
+    AHEAD = 64,
 };
 
 /* By the keys in a block, the mean of its rate, of the rate's square and of its fourth power. */
@@ -136,7 +136,7 @@ KF_INLINE kf_status update(const kf_filter_spec *spec, kf_shard shard, kf_keys k
     unsigned shard_bits = spec->shard_bits;
     for (size_t i = 0; i < keys.size; i++) {
         if (i + AHEAD < keys.size)
-            __builtin_prefetch(shard.data + block_at(keys.hashes[i + AHEAD] << shard_bits, shard.bytes), 1);
+            kf_prefetch(shard.data + block_at(keys.hashes[i + AHEAD] << shard_bits, shard.bytes));
         uint8_t *block = shard.data + block_at(keys.hashes[i] << shard_bits, shard.bytes);
         int count = keys.counts ? (int)KF_MIN(keys.counts[i], CEILING) : 1;
         if (!adding && (int)least_counter(block, keys.hashes[i], shard.parameters[PROBES]) < count)
@@ -206,7 +206,7 @@ KF_INLINE void query(const kf_filter *filter, const uint64_t *hashes, size_t siz
     uint64_t probes = filter->shards->parameters[PROBES];
     for (size_t step = 0; step < size + AHEAD; step++) {
         if (step < size)
-            __builtin_prefetch(table + block_at(hashes[step], bytes));
+            kf_prefetch(table + block_at(hashes[step], bytes));
         if (step < AHEAD)
             continue;
         size_t i = step - AHEAD;

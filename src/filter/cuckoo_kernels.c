@@ -24,8 +24,8 @@ KF_INLINE void start_probe(const kf_filter *filter, kf_cf table, uint64_t hash, 
         shard, key.fingerprint, {kf_cf_bucket_bit(&table, 2 * key.pair), kf_cf_bucket_bit(&table, other)}};
     for (int side = 0; side < 2; side++) {
         const uint8_t *bucket = shard->data + out->bits[side] / 8;
-        kf_slots_prefetch(bucket);
-        kf_slots_prefetch(bucket + (table.width > KF_CF_NARROW ? 13 : 7));
+        kf_prefetch(bucket);
+        kf_prefetch(bucket + (table.width > KF_CF_NARROW ? 13 : 7));
     }
 }
 

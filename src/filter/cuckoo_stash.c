@@ -16,8 +16,8 @@ typedef struct {
 
 static stash stash_of(const kf_shard *shard)
 {
-    uint64_t start = kf_cf_bucket_bytes(shard->parameters[KF_SLOTS_RANGE], kf_slots_stored_bits(shard));
-    return (stash){(entry *)(shard->data + start), (shard->bytes - start) / sizeof(entry)};
+    uint64_t places = kf_cf_stash_places(shard);
+    return (stash){(entry *)(shard->data + shard->bytes) - places, places};
 }
 
 static uint64_t name_of(kf_cf_key key)
@@ -50,7 +50,8 @@ static entry *find_held(const kf_shard *shard, kf_cf_key key)
 
 uint64_t kf_cf_stash_places(const kf_shard *shard)
 {
-    return stash_of(shard).places;
+    uint64_t start = kf_cf_bucket_bytes(shard->parameters[KF_SLOTS_RANGE], kf_slots_stored_bits(shard));
+    return (shard->bytes - start) / sizeof(entry);
 }
 
 uint64_t kf_cf_stash_read(const kf_shard *shard, uint64_t place, kf_cf_key *key)

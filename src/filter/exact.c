@@ -107,8 +107,8 @@ KF_INLINE size_t search_all(const kf_filter *filter, const uint64_t *hashes, siz
         if (step < size) {
             uint64_t hash = hashes[second ? open[step] : step];
             *at = visit_for(&local.spec, shard_of(&local, hash), hash, second);
-            __builtin_prefetch(at->bucket);
-            __builtin_prefetch(at->bucket + at->remainder_bits + 3);
+            kf_prefetch(at->bucket);
+            kf_prefetch(at->bucket + at->remainder_bits + 3);
         }
     }
     return opened;
@@ -163,7 +163,7 @@ static void exact_count(const kf_filter *filter, const uint64_t *hashes, size_t 
         for (size_t f = 0; f < found; f++) {
             const kf_shard *shard = shard_of(filter, hashes[done + order[f]]);
             uint64_t bit = slots[order[f]] * shard->parameters[KF_EXACT_COUNT_BITS];
-            __builtin_prefetch(count_fields(&filter->spec, shard) + bit / 8);
+            kf_prefetch(count_fields(&filter->spec, shard) + bit / 8);
         }
         for (size_t f = 0; f < found; f++) {
             size_t i = order[f];

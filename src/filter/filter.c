@@ -48,6 +48,11 @@ unsigned kf_shard_bits_for(uint64_t keys)
     return bits;
 }
 
+uint64_t kf_chance_margin(uint64_t keys)
+{
+    return (uint64_t)(3 * sqrt((double)keys));
+}
+
 uint64_t kf_shard_capacity(const kf_filter_spec *spec)
 {
     if (spec->shard_bits == 0)

@@ -128,6 +128,9 @@ bool kf_type_by_name(const char *name, kf_type *type);
 
 unsigned kf_shard_bits_for(uint64_t keys);
 
+/* Three standard deviations of a count. */
+uint64_t kf_chance_margin(uint64_t keys);
+
 /* The keys that one shard must have room for, if the whole filter is to hold spec->capacity. */
 uint64_t kf_shard_capacity(const kf_filter_spec *spec);
 

@@ -49,10 +49,10 @@ KF_INLINE probe start_probe(const layout *all, uint64_t hash)
     probe key = {kf_qf_block(&table, home), home % 64, (uint32_t)kf_qf_remainder(&table, fingerprint)};
 
     /* The flags, and the slots from the home on: at full load a run is pushed 10 slots on average. */
-    kf_slots_prefetch(key.block);
-    kf_slots_prefetch(key.block + KF_QF_SLOTS);
-    kf_slots_prefetch(home_slot(all, key));
-    kf_slots_prefetch(home_slot(all, key) + KF_MIN(64, 8 * kf_qf_width(&table)));
+    kf_prefetch(key.block);
+    kf_prefetch(key.block + KF_QF_SLOTS);
+    kf_prefetch(home_slot(all, key));
+    kf_prefetch(home_slot(all, key) + KF_MIN(64, 8 * kf_qf_width(&table)));
     return key;
 }
 

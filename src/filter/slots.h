@@ -46,12 +46,6 @@ KF_INLINE unsigned kf_slots_filter_bits(const kf_filter *filter, uint64_t hash)
     return kf_slots_stored_bits(&filter->shards[kf_top_bits(hash, filter->spec.shard_bits)]);
 }
 
-/* Fetches a line as far as the second-level cache, which can wait for more lines at once than the first. */
-KF_INLINE void kf_slots_prefetch(const uint8_t *at)
-{
-    __builtin_prefetch(at, 0, 2);
-}
-
 /* The lowest and the highest bit of each slot in a word, for comparing them all at once. */
 typedef struct {
     uint64_t lowest, highest;

@@ -178,10 +178,10 @@ KF_INLINE probe start_probe(const kf_shard *shard, unsigned shard_bits, uint64_t
         return (probe){0};
     kf_equation equation = kf_ribbon_equation(key, segments, end - first);
     const uint8_t *groups = shard->data + start + (first + equation.group) * group_bytes;
-    __builtin_prefetch(groups);
-    __builtin_prefetch(groups + KF_RIBBON_SPAN * group_bytes + 1);
+    kf_prefetch(groups);
+    kf_prefetch(groups + KF_RIBBON_SPAN * group_bytes + 1);
     for (uint64_t line = 64; line < KF_RIBBON_SPAN * group_bytes; line += 64)
-        __builtin_prefetch(groups + line);
+        kf_prefetch(groups + line);
     return (probe){groups, equation.coefficients, equation.fingerprint, (unsigned)width};
 }
 

@@ -41,19 +41,20 @@ static uint64_t *start_of(const kf_bins *bins, size_t number)
     return bins->hashes + number * bins->stride;
 }
 
-/* The last quarter of a bin is for when its shard is taken. */
+/* The last eighth of a bin is for when its shard is taken. */
 static void empty(kf_bins *bins, size_t number)
 {
-    bins->bins[number] = (bin){start_of(bins, number), start_of(bins, number) + bins->room / 4 * 3};
+    bins->bins[number] = (bin){start_of(bins, number), start_of(bins, number) + bins->room / 8 * 7};
 }
 
 kf_status kf_bins_create(kf_bins **out, unsigned threads, unsigned shard_bits, kf_shard_range group,
-                         kf_key_sink *sink, void *context, kf_error *err)
+                         uint64_t extra_bytes, kf_key_sink *sink, void *context, kf_error *err)
 {
     kf_bins *bins = *out = malloc(sizeof *bins);
     if (!bins)
         return kf_fail_memory(err);
     size_t room = kf_round_up(KF_MIN(KF_MAX(THREAD_HASHES / group.count, LEAST_BIN), LARGEST_BIN), 2 * LINE);
+    room += extra_bytes / threads / sizeof(uint64_t) / (2 * LINE) * (2 * LINE);
     *bins = (kf_bins){threads, shard_bits, group, sink, context, .room = room, .stride = room + LINE};
     bins->owners = malloc(group.count * sizeof *bins->owners);
     bins->bins = malloc(bin_number(bins, threads, 0) * sizeof *bins->bins);
@@ -98,6 +99,7 @@ kf_status kf_bins_deal(kf_bins *bins, const uint64_t *hashes, size_t size, unsig
     for (size_t i = 0; i < size; i++) {
         uint64_t hash = hashes[i], item = kf_top_bits(hash, shard_bits) - first;
         uint64_t *next = own[item].next;
+        __builtin_prefetch(next + 2 * LINE, 1); /* The hardware cannot follow so many streams. */
         *next++ = hash;
         own[item].next = next;
         if (__builtin_expect(next == own[item].limit, 0))

@@ -8,7 +8,8 @@
 typedef struct kf_bins kf_bins;
 
 KF_MUST_USE kf_status kf_bins_create(kf_bins **bins, unsigned threads, unsigned shard_bits,
-                                     kf_shard_range group, kf_key_sink *sink, void *context, kf_error *err);
+                                     kf_shard_range group, uint64_t extra_bytes, kf_key_sink *sink,
+                                     void *context, kf_error *err);
 
 /* Hashes of the group, in any order. */
 KF_MUST_USE kf_status kf_bins_deal(kf_bins *bins, const uint64_t *hashes, size_t size, unsigned worker,

@@ -6,7 +6,7 @@
 #include "seqio/reader.h"
 
 #include <inttypes.h>
-#include <math.h>
+
 #include <unistd.h>
 
 typedef struct {
@@ -28,7 +28,7 @@ static uint64_t with_margin(uint64_t keys)
 
 uint64_t kf_capacity_for(uint64_t keys)
 {
-    uint64_t needed = with_margin(keys) + (uint64_t)(4 * sqrt((double)keys)), unit = 1;
+    uint64_t needed = with_margin(keys) + kf_chance_margin(keys), unit = 1;
     while (needed / unit >= 1000)
         unit *= 10;
     return kf_round_up(needed, unit);
@@ -49,10 +49,10 @@ kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf_error *err)
         return kf_fail(err, KF_ERR_USAGE,
                        "the %s type takes no keys once built, so it has no capacity; every other type does",
                        ops->name);
-    /* The rate of a Bloom filter varies with how its keys happen to fall, the more so the fewer they are. */
-    spec->capacity = ops->sorted || capacity == 0
-                         ? capacity
-                         : with_margin(capacity) + (uint64_t)(6 * sqrt((double)capacity));
+    /* A Bloom filter of a given capacity cannot be sized again if its keys fall badly, so it gets more room.
+     */
+    spec->capacity =
+        ops->sorted || capacity == 0 ? capacity : with_margin(capacity) + kf_chance_margin(capacity);
     return KF_OK;
 }
 
@@ -140,8 +140,11 @@ static kf_status write_index(builder *b, kf_saved *saved, kf_error *err)
         b->spec.capacity = 0;
     else if (capacity > 0 && distinct > with_margin(capacity))
         return KF_ERR_FULL;
+    /* The margin for chance that a layout adds is not needed twice: a small filter is measured once filled.
+     */
     if (!ops->sorted && capacity == 0)
-        b->spec.capacity = with_margin(distinct);
+        b->spec.capacity =
+            KF_MAX(with_margin(distinct), kf_chance_margin(distinct) + 1) - kf_chance_margin(distinct);
     b->spec.shard_bits = kf_shard_bits_for(capacity > 0 && !ops->list ? capacity : distinct);
 
     kf_header header = kf_header_for(b->kmer, &b->spec);

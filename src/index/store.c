@@ -243,7 +243,7 @@ static kf_status deal_chunk(void *context, size_t item, unsigned worker, kf_erro
 }
 
 kf_status kf_store_distribute(const kf_store *store, unsigned shard_bits, kf_shard_range group,
-                              kf_key_sink *sink, void *argument, kf_error *err)
+                              uint64_t extra_bytes, kf_key_sink *sink, void *argument, kf_error *err)
 {
     const kf_context *context = store->spill->context;
     uint64_t width = kf_low_mask(64 - shard_bits) + 1; /* 0 for one shard, which wraps round rightly. */
@@ -253,7 +253,8 @@ kf_status kf_store_distribute(const kf_store *store, unsigned shard_bits, kf_sha
               .spilled = calloc(context->threads, sizeof(kf_buffer))};
     if (!p.spilled)
         return kf_fail_memory(err);
-    kf_status status = kf_bins_create(&p.bins, context->threads, shard_bits, group, sink, argument, err);
+    kf_status status =
+        kf_bins_create(&p.bins, context->threads, shard_bits, group, extra_bytes, sink, argument, err);
     if (status == KF_OK)
         status = kf_run_each(context, store->chunks.size / sizeof(chunk), deal_chunk, &p, err);
     if (status == KF_OK)

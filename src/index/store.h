@@ -45,9 +45,11 @@ typedef kf_status kf_key_sink(void *context, uint64_t shard, const kf_keys *keys
 
 enum { KF_MAX_GROUP = 1 << 14 };
 
-/* One parallel pass, which gives the sink every key of a group of up to KF_MAX_GROUP shards. */
+/* One parallel pass, which gives the sink every key of a group of up to KF_MAX_GROUP shards. With
+ * `extra_bytes` a shard of further memory, the keys come in larger lots. */
 KF_MUST_USE kf_status kf_store_distribute(const kf_store *store, unsigned shard_bits, kf_shard_range group,
-                                          kf_key_sink *sink, void *context, kf_error *err);
+                                          uint64_t extra_bytes, kf_key_sink *sink, void *context,
+                                          kf_error *err);
 
 /* Accepts null. */
 void kf_store_free(kf_store *store);

@@ -184,7 +184,7 @@ kf_status kf_tally_collect(kf_tally *tally, const kf_store *store, kf_shard_rang
         tally->piles[i] = (pile){hashes, tally->counts ? hashes + tally->room : NULL, .room = tally->room,
                                  .count_room = tally->count_room};
     }
-    return kf_store_distribute(store, tally->shard_bits, group, take_keys, tally, err);
+    return kf_store_distribute(store, tally->shard_bits, group, 0, take_keys, tally, err);
 }
 
 kf_status kf_tally_get(kf_tally *tally, uint64_t shard, unsigned worker, kf_tallied *keys, kf_error *err)

@@ -38,6 +38,9 @@ typedef struct {
 
     /* Moves the hashes from `least` to `greatest` to the front, in order, and returns their number. */
     size_t (*select)(uint64_t *hashes, size_t count, uint64_t least, uint64_t greatest);
+    /* A lower bound on the different 8-mers at `count` consecutive positions, of which it reads the first 32.
+     */
+    unsigned (*eightmers)(const uint8_t *bases, uint64_t start, uint64_t count);
 } kf_kmer_kernels;
 
 KF_DECLARE_KERNELS(kf_kmer_kernels, kf_kmers);

@@ -140,6 +140,8 @@ enum { LANES = 1 };
 #define lesser KF_MIN
 #endif
 
+static const uint64_t lane_shifts[8] = {0, 2, 4, 6, 8, 10, 12, 14};
+
 KF_INLINE lanes hash_windows(lanes windows, unsigned k, bool canonical)
 {
     lanes x = reverse(windows) >> (64 - 2 * k);
@@ -176,8 +178,7 @@ static void hash_run(kf_kmer_spec spec, const uint8_t *bases, uint64_t start, si
         return;
     }
 #if KF_VECTOR_BYTES >= 32
-    static const uint64_t steps[8] = {0, 2, 4, 6, 8, 10, 12, 14};
-    lanes shifts = *(const lanes *)steps + 2 * (start % 4);
+    lanes shifts = *(const lanes *)lane_shifts + 2 * (start % 4);
     const uint8_t *at = bases + start / 4;
     for (size_t i = 0; i < count; i += LANES, at += LANES / 4)
         *(lanes *)(hashes + i) = hash_windows(windows_at(at, shifts), spec.k, spec.canonical);
@@ -223,4 +224,32 @@ static size_t select_range(uint64_t *hashes, size_t count, uint64_t least, uint6
     return kept;
 }
 
-const kf_kmer_kernels KF_KERNEL(kf_kmers) = {pack, hash_run, hash_at, select_range};
+/* Each 8-mer sets one of 128 bits by a hash, and the bits are counted. */
+static unsigned eightmers(const uint8_t *bases, uint64_t start, uint64_t count)
+{
+    const lanes steps = *(const lanes *)lane_shifts, last = steps * 0 + 2 * (count - 1);
+    lanes low = {0}, high = {0};
+    for (unsigned half = 0; half < 64; half += 32) {
+        uint64_t first = KF_MIN(half / 2, count - 1), window = window_at(bases, start + first);
+        for (unsigned at = 0; at < 32; at += 2 * LANES) {
+            lanes eightmer = window >> lesser(steps + at, last - 2 * first);
+#if KF_VECTOR_BYTES >= 32
+            lanes hash = (lanes)((kf_u32v)eightmer * (kf_u32v)(steps * 0 + 0x9e370000U) >> 25);
+#else
+            lanes hash = (uint32_t)eightmer * 0x9e370000U >> 25;
+#endif
+            low |= (hash >> 6 ^ 1) << (hash & 63);
+            high |= hash >> 6 << (hash & 63);
+        }
+    }
+    uint64_t words[2][LANES], sets[2] = {0};
+    memcpy(words[0], &low, sizeof low);
+    memcpy(words[1], &high, sizeof high);
+    for (int lane = 0; lane < LANES; lane++) {
+        sets[0] |= words[0][lane];
+        sets[1] |= words[1][lane];
+    }
+    return (unsigned)(__builtin_popcountll(sets[0]) + __builtin_popcountll(sets[1]));
+}
+
+const kf_kmer_kernels KF_KERNEL(kf_kmers) = {pack, hash_run, hash_at, select_range, eightmers};

@@ -28,29 +28,14 @@ static unsigned eightmer_at(const uint8_t *bases, uint64_t position)
     return (uint16_t)(kf_load64(bases + position / 4) >> 2 * (position % 4));
 }
 
-/* A quick lower bound that settles most stretches: different 8-mers among the first 32, told apart by
- * an 8-bit hash. */
-static unsigned quick_count(const uint8_t *bases, uint64_t start, uint64_t count)
-{
-    uint8_t seen[256] = {0};
-    for (uint64_t at = start, end = start + KF_MIN(count, 32); at < end; at += 16) {
-        uint64_t window = kf_load64(bases + at / 4) >> 2 * (at % 4);
-        for (uint64_t left = KF_MIN(end - at, 16); left > 0; left--, window >>= 2)
-            seen[(uint32_t)window * 0x9e370000U >> 24] = 1;
-    }
-    uint8_t different = 0;
-    for (size_t i = 0; i < sizeof seen; i++)
-        different += seen[i];
-    return different;
-}
-
-bool kf_is_complex(kf_eightmers *scratch, const uint8_t *bases, uint64_t start, uint64_t end, unsigned needed)
+bool kf_is_complex(const kf_matcher *matcher, kf_eightmers *scratch, const uint8_t *bases, uint64_t start,
+                   uint64_t end, unsigned needed)
 {
     if (needed == 0)
         return true;
     if (end - start < 7 + (uint64_t)needed)
         return false;
-    if (quick_count(bases, start, end - start - 7) >= needed)
+    if (matcher->kernels->eightmers(bases, start, end - start - 7) >= needed) /* As for most stretches. */
         return true;
     uint64_t at = start;
     for (; at + 8 <= end && needed > 0; at++) {

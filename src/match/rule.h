@@ -65,8 +65,8 @@ typedef struct {
 } kf_eightmers;
 
 /* Whether the packed bases [start, end) hold at least `needed` different 8-mers. */
-bool kf_is_complex(kf_eightmers *scratch, const uint8_t *bases, uint64_t start, uint64_t end,
-                   unsigned needed);
+bool kf_is_complex(const kf_matcher *matcher, kf_eightmers *scratch, const uint8_t *bases, uint64_t start,
+                   uint64_t end, unsigned needed);
 
 /* The chance that an unrelated read of 150 bases has enough false positives in a row to match. */
 double kf_chance_match(const kf_matcher *matcher, uint64_t min_match, double fpr);

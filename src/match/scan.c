@@ -75,7 +75,7 @@ KF_INLINE bool next_hits(kf_scan *scan, const kf_span *span, uint64_t *at, kf_ru
     *at = hits->end = kf_find_bit(bits, hits->start, span->end, false);
     kf_demand demand = kf_demand_for(scan->matcher, span->end - span->start);
     *matches = hits->end - hits->start >= demand.hits &&
-               kf_is_complex(&scan->eightmers, scan->packed->bases, hits->start,
+               kf_is_complex(scan->matcher, &scan->eightmers, scan->packed->bases, hits->start,
                              hits->end + scan->matcher->kmer.k - 1, demand.complexity);
     return true;
 }

@@ -140,7 +140,8 @@ KF_INLINE bool after_sides(const skipper *s, cursor *c, const uint8_t *hits)
     bool open = c->left_open || c->right_open;
     if (size >= c->demand.hits && (!open || (s->any_stretch && size >= 2 * c->judged))) {
         c->judged = size;
-        if (kf_is_complex(&s->space->eightmers, s->packed->bases, c->low, end, c->demand.complexity)) {
+        if (kf_is_complex(s->matcher, &s->space->eightmers, s->packed->bases, c->low, end,
+                          c->demand.complexity)) {
             const kf_span *span = &s->packed->spans[c->read];
             kf_cover_add(&c->cover, c->low, end);
             if (s->any_stretch || (s->goal == KF_WANT_MATCH &&

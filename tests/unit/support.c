@@ -43,7 +43,7 @@ int main(void)
 
     Suite *suite = suite_create("kmerfilt");
     TCase *tests = tcase_create("unit");
-    tcase_set_timeout(tests, 600);
+    tcase_set_timeout(tests, 120);
     add_tests(tests);
     suite_add_tcase(suite, tests);
     SRunner *runner = srunner_create(suite);

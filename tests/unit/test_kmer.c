@@ -88,6 +88,33 @@ START_TEST(select_keeps_a_range_in_order)
 }
 END_TEST
 
+START_TEST(the_quick_count_of_eightmers_is_a_close_lower_bound)
+{
+    kf_error err;
+    uint64_t seed = 8, quick = 0, truth = 0;
+    char letters[64 + KF_SLACK] = {0};
+    kf_packed packed = {0};
+    for (int round = 0; round < 3000; round++) {
+        size_t period = 1 + next_random(&seed) % 40, start = next_random(&seed) % 8,
+               count = 1 + next_random(&seed) % 40;
+        random_bases(&seed, letters, 64);
+        for (size_t i = period; i < start + count + 7; i++)
+            letters[i] = letters[i - period];
+        unsigned different = 0;
+        for (size_t i = 0, earlier; i < KF_MIN(count, 32); different += earlier == i++)
+            for (earlier = 0; memcmp(letters + start + earlier, letters + start + i, 8) != 0;)
+                earlier++;
+        ASSERT_OK(kf_pack(&packed, _i, &(kf_record){.bases = letters, .length = 64}, 1, NULL, &err));
+        unsigned bound = KF_KERNELS(kf_kmers, _i)->eightmers(packed.bases, start, count);
+        REQUIRE(bound <= different, "round %d", round);
+        quick += bound;
+        truth += different;
+    }
+    ck_assert_uint_gt(10 * quick, 9 * truth);
+    kf_packed_free(&packed);
+}
+END_TEST
+
 START_TEST(a_hash_gives_its_kmer_back)
 {
     uint64_t seed = 6;
@@ -128,6 +155,7 @@ void add_tests(TCase *tests)
         if (kf_cpu_supported(cpu)) {
             tcase_add_loop_test(tests, every_byte_packs_as_a_base_or_a_break, cpu, cpu + 1);
             tcase_add_loop_test(tests, hashes_are_xxh3_of_the_kmer, cpu, cpu + 1);
+            tcase_add_loop_test(tests, the_quick_count_of_eightmers_is_a_close_lower_bound, cpu, cpu + 1);
             tcase_add_loop_test(tests, select_keeps_a_range_in_order, cpu, cpu + 1);
         }
     }
