@@ -53,6 +53,8 @@ static kf_status classify_into(kf_screen *screen, const settings *s, char **outp
 {
     KF_TRY(kf_route_check_pairs(screen, err));
     KF_TRY(check_labels(screen, err));
+    if (s->suffix && !s->prefix)
+        return kf_fail(err, KF_ERR_USAGE, "--suffix needs --prefix, without which no reads are written");
     if (s->prefix)
         KF_TRY(name_outputs(screen, s, outputs, err));
     outputs[table] = (char *)(s->table ? s->table : "-");

@@ -1,6 +1,7 @@
 #include "cli/console.h"
 
 #include "base/bits.h"
+#include "cli/emit.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -95,8 +96,10 @@ void kf_say(kf_console *console, const char *kind, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
+    char shown[KF_ESCAPE_ROOM * sizeof text]; /* A file's name may hold any bytes. */
+    *kf_emit_text(shown, text, strlen(text)) = '\0';
     kf_console_clear(console);
-    fprintf(stderr, "kmerfilt: %s: %s\n", kind, text);
+    fprintf(stderr, "kmerfilt: %s: %s\n", kind, shown);
 }
 
 void kf_summarise(kf_console *console, const char *format, ...)

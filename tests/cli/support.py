@@ -1,10 +1,15 @@
 """What the command-line tests share. $KMERFILT is the program, with an emulator before it if need be."""
 
+import bz2
+import contextlib
+import gzip
+import lzma
 import os
 import random
 import shlex
 import subprocess
 import tempfile
+import threading
 import unittest
 from pathlib import Path
 
@@ -23,6 +28,29 @@ def fasta(records):
 
 def fastq(records):
     return "".join(f"@{title}\n{sequence}\n+\n{'I' * len(sequence)}\n" for title, sequence in records)
+
+
+def wrap(text, width):
+    return "".join(text[at : at + width] + "\n" for at in range(0, len(text) or 1, width))
+
+
+def table(output):
+    """The rows of tab-separated bytes, with numbers as numbers after the first column."""
+    rows = (line.split("\t") for line in output.decode().split("\n")[:-1])
+    return [(row[0], *(int(cell) if cell.isdigit() else cell for cell in row[1:])) for row in rows]
+
+
+def through(*command):
+    return lambda data: subprocess.run(command, input=data, capture_output=True, check=True).stdout
+
+
+COMPRESSIONS = {
+    "gzip": gzip.compress,
+    "BGZF": through("bgzip"),
+    "zstd": through("zstd", "-q"),
+    "xz": lambda data: lzma.compress(data, preset=0),
+    "bzip2": bz2.compress,
+}
 
 
 class Case(unittest.TestCase):
@@ -66,3 +94,40 @@ class Case(unittest.TestCase):
         self.assertRegex(result.stderr.decode(), saying)
         self.assertEqual(set(self.folder.iterdir()), before)
         return result
+
+    def start(self, *arguments, env=None, **options):
+        """Starts the program, and sees to it that it is gone after the test."""
+        process = subprocess.Popen(
+            [*PROGRAM, *map(str, arguments)], cwd=self.folder, env=self.environment(env), **options
+        )
+        self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
+        return process
+
+    def index(self, name, sequences, *options):
+        """An index with no false positives, unless the options name another type."""
+        text = fasta(("ref", sequence) for sequence in sequences)
+        kind = () if "--type" in options else ("--type", "exact")
+        self.call("build", *kind, *options, "-o", name, "-", stdin=text.encode())
+        return name
+
+    def tool(self, *command, stdin=b""):
+        return subprocess.run(command, cwd=self.folder, input=stdin, capture_output=True, check=True).stdout
+
+    def fifo(self, name):
+        (self.folder / name).unlink(missing_ok=True)
+        os.mkfifo(self.folder / name)
+        return name
+
+    def feed(self, names, pieces):
+        """One writer opens the FIFOs in turn, and writes each (number of a FIFO, bytes) by itself."""
+        paths = [self.folder / self.fifo(name) for name in names]
+
+        def write():
+            with contextlib.suppress(BrokenPipeError), contextlib.ExitStack() as stack:
+                pipes = [stack.enter_context(open(path, "wb")) for path in paths]
+                for number, piece in pieces:
+                    pipes[number].write(piece)
+                    pipes[number].flush()
+
+        threading.Thread(target=write, daemon=True).start()
