@@ -108,8 +108,8 @@ const kf_command kf_build_command = {
     .name = "build",
     .summary = "index the k-mers of sequences",
     .usage = "[options] SEQUENCES...",
-    .about = "Indexes the k-mers of FASTA, FASTQ, SAM, BAM or CRAM files, compressed or not, or\n"
-             "of exact indexes. '-' is stdin. The index is sized to its input.",
+    .about = "Indexes the k-mers of FASTA, FASTQ, SAM, BAM or CRAM files, compressed or not,\n"
+             "or of exact indexes. '-' is stdin. The index is sized to its input.",
     .examples = "  kmerfilt build genome.fa\n"
                 "  kmerfilt build -k 25 -e 1e-4 -o viruses.kmf viruses/*.fa.gz\n"
                 "  kmerfilt build --type exact --counts --min-count 2 reads.fq.gz\n"

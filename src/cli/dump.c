@@ -99,8 +99,8 @@ const kf_command kf_dump_command = {
     .name = "dump",
     .summary = "list the k-mers of an exact index",
     .usage = "[options] [INDEX]",
-    .about = "Prints each k-mer of an exact index, a tab and its count (1 without --counts), in\n"
-             "the order of their hashes.",
+    .about = "Prints each k-mer of an exact index, a tab and its count (1 without --counts),\n"
+             "in the order of their hashes.",
     .examples = "  kmerfilt build --type exact --counts reads.fq.gz\n"
                 "  kmerfilt dump reads.kmf | sort > counts.tsv\n",
     .most_files = 1,

@@ -244,7 +244,8 @@ const kf_command kf_query_command = {
     .about = "Looks up every k-mer, and prints for each read its name, length, k-mers, hits,\n"
              "the bases that matching stretches cover, and whether it matches (1 or 0).",
     .examples = "  kmerfilt query reads.fq\n"
+                "  kmerfilt query --format kmers probes.fa\n"
                 "  kmerfilt query -x genome.kmf --format bed assembly.fa -o shared.bed\n"
-                "  kmerfilt query --no-verify --format kmers --seq ACGTTGCATGCCGATAGGCTTAACCGTATGC\n",
+                "  kmerfilt query --no-verify --seq ACGTTGCATGCCGATAGGCTTAACCGTATGC\n",
     .main = query_main,
 };

@@ -71,6 +71,7 @@ class Case(unittest.TestCase):
 
     def environment(self, extra=None):
         kept = {name: value for name, value in os.environ.items() if name != "KMERFILT_INDEX"}
+        kept.setdefault("OMP_WAIT_POLICY", "passive")  # Spinning would take most of a tiny run's time.
         return kept | {name: str(value) for name, value in (extra or {}).items()}
 
     def call(self, *arguments, stdin=b"", env=None, status=0):

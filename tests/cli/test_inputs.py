@@ -1,4 +1,4 @@
-"""Untidy files give every command the result of the clean file; faulty ones, an error that names the cause."""
+"""Untidy files give every command the clean file's result; faulty ones, an error that names the cause."""
 
 import codecs
 import gzip
@@ -21,10 +21,11 @@ def wrapped_fasta(width):
 
 
 def fastq_with(width=1000, quality="I", plus=""):
-    return lambda records: "".join(
-        f"@{title}\n{wrap(text, width)}+{plus.format(title)}\n{wrap((quality * len(text))[: len(text)], width)}"
-        for title, text in records
-    )
+    def spell_one(title, text):
+        qualities = (quality * len(text))[: len(text)]
+        return f"@{title}\n{wrap(text, width)}+{plus.format(title)}\n{wrap(qualities, width)}"
+
+    return lambda records: "".join(itertools.starmap(spell_one, records))
 
 
 def ending(spell, *ends):
@@ -231,7 +232,7 @@ class Refused(InputCase):
     )
 
     def check(self, content, saying, calls=CALLS):
-        """Further members of a kind go through the first two calls, which read records whole and in pieces."""
+        """The first two calls, which read records whole and in pieces, do for further members of a kind."""
         before = self.read("genome.kmf")
         if content is not None:
             self.write("bad", content)
