@@ -1,0 +1,146 @@
+/* Makes one of the program's own calls go wrong. The linker's --wrap sends them here, so the sanitizers
+ * still work and the libraries' own calls are left alone.
+ *
+ * KMERFILT_FAULT="CALL N ACTION" acts on the N-th CALL, counted from 1. The actions:
+ *   fail        the call fails
+ *   stay        it and all later ones of its name fail
+ *   interrupt   it fails with EINTR
+ *   short       it and all later ones of its name move only half of their bytes
+ *   signal=S    the process first gets signal number S
+ *   cut[=FILE]  FILE, or else the file that the call is about, is first cut to half its size
+ * KMERFILT_FAULT=trace prints "call NAME" to stderr for every call instead.
+ * KMERFILT_FAULT_NFS=1 takes away O_TMPFILE and RENAME_EXCHANGE, as NFS does. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static struct {
+    char call[32], action[256];
+    unsigned long number;
+    _Atomic unsigned long seen;
+    bool tracing, nfs;
+} plan;
+
+__attribute__((constructor)) static void read_plan(void)
+{
+    const char *text = getenv("KMERFILT_FAULT");
+    plan.nfs = getenv("KMERFILT_FAULT_NFS") != NULL;
+    plan.tracing = text && strcmp(text, "trace") == 0;
+    if (text && !plan.tracing && sscanf(text, "%31s %lu %255s", plan.call, &plan.number, plan.action) != 3)
+        abort();
+}
+
+static bool planned(const char *action)
+{
+    return strncmp(plan.action, action, strlen(action)) == 0;
+}
+
+static void cut(int fd)
+{
+    char own[32];
+    snprintf(own, sizeof own, "/proc/self/fd/%d", fd);
+    const char *path = planned("cut=") ? strchr(plan.action, '=') + 1 : own;
+    struct stat info;
+    if (stat(path, &info) != 0 || truncate(path, info.st_size / 2) != 0)
+        abort();
+}
+
+/* Whether this call is to fail, in which case errno is set. `size` may be null. */
+static bool fails(const char *call, int cause, int fd, size_t *size)
+{
+    if (plan.tracing)
+        fprintf(stderr, "call %s\n", call);
+    if (strcmp(call, plan.call) != 0)
+        return false;
+    unsigned long number = ++plan.seen;
+    if (number < plan.number || (number > plan.number && !planned("stay") && !planned("short")))
+        return false;
+    errno = planned("interrupt") ? EINTR : cause;
+    if (planned("signal="))
+        raise((int)strtol(strchr(plan.action, '=') + 1, NULL, 10));
+    else if (planned("cut"))
+        cut(fd);
+    else if (planned("short") && size)
+        *size -= *size / 2;
+    else
+        return true;
+    return false;
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker sets these names.
+#define WRAP(type, name, parameters, arguments, failure, ...)          \
+    type __real_##name parameters;                                     \
+    type __wrap_##name parameters                                      \
+    {                                                                  \
+        return fails(__VA_ARGS__) ? failure : __real_##name arguments; \
+    }
+#define ALLOCATOR(type, name, parameters, arguments) \
+    WRAP(type, name, parameters, arguments, NULL, "alloc", ENOMEM, -1, NULL)
+
+ALLOCATOR(void *, malloc, (size_t size), (size))
+ALLOCATOR(void *, calloc, (size_t count, size_t size), (count, size))
+ALLOCATOR(void *, realloc, (void *old, size_t size), (old, size))
+ALLOCATOR(void *, aligned_alloc, (size_t alignment, size_t size), (alignment, size))
+ALLOCATOR(char *, strdup, (const char *text), (text))
+ALLOCATOR(char *, strndup, (const char *text, size_t size), (text, size))
+WRAP(void *, mmap64, (void *at, size_t size, int rights, int flags, int fd, off_t offset),
+     (at, size, rights, flags, fd, offset), MAP_FAILED, "mmap", ENOMEM, fd, NULL)
+WRAP(ssize_t, read, (int fd, void *data, size_t size), (fd, data, size), -1, "read", EIO, fd, &size)
+WRAP(ssize_t, pread64, (int fd, void *data, size_t size, off_t at), (fd, data, size, at), -1, "read", EIO, fd,
+     &size)
+WRAP(ssize_t, write, (int fd, const void *data, size_t size), (fd, data, size), -1, "write", ENOSPC, fd,
+     &size)
+WRAP(ssize_t, pwrite64, (int fd, const void *data, size_t size, off_t at), (fd, data, size, at), -1, "write",
+     ENOSPC, fd, &size)
+WRAP(int, fsync, (int fd), (fd), -1, "fsync", EIO, fd, NULL)
+WRAP(int, flock, (int fd, int kind), (fd, kind), -1, "flock", ENOLCK, fd, NULL)
+WRAP(int, rename, (const char *from, const char *to), (from, to), -1, "rename", EIO, -1, NULL)
+WRAP(int, linkat, (int a, const char *from, int b, const char *to, int flags), (a, from, b, to, flags), -1,
+     "link", ENOSPC, -1, NULL)
+WRAP(int, mkostemp64, (char *path, int flags), (path, flags), -1, "open", ENFILE, -1, NULL)
+
+int __real_renameat2(int a, const char *from, int b, const char *to, unsigned flags);
+int __wrap_renameat2(int a, const char *from, int b, const char *to, unsigned flags)
+{
+    errno = EINVAL;
+    return plan.nfs || fails("rename", EIO, -1, NULL) ? -1 : __real_renameat2(a, from, b, to, flags);
+}
+
+/* As on Linux, the descriptor is gone even if the call fails. */
+int __real_close(int fd);
+int __wrap_close(int fd)
+{
+    int result = __real_close(fd);
+    return fails("close", EIO, -1, NULL) ? -1 : result;
+}
+
+int __real_open64(const char *path, int flags, ...);
+int __wrap_open64(const char *path, int flags, ...)
+{
+    bool nameless = (flags & O_TMPFILE) == O_TMPFILE;
+    va_list rest;
+    va_start(rest, flags);
+    mode_t mode = nameless || flags & O_CREAT ? va_arg(rest, mode_t) : 0;
+    va_end(rest);
+    errno = EOPNOTSUPP;
+    return (plan.nfs && nameless) || fails("open", ENFILE, -1, NULL) ? -1 : __real_open64(path, flags, mode);
+}
+
+int __wrap_asprintf(char **text, const char *format, ...)
+{
+    va_list rest;
+    va_start(rest, format);
+    int result = fails("alloc", ENOMEM, -1, NULL) ? -1 : vasprintf(text, format, rest);
+    va_end(rest);
+    return result;
+}
+// NOLINTEND(bugprone-reserved-identifier)

@@ -1,0 +1,16 @@
+# Each fuzz_NAME.c is linked with libFuzzer if the build is instrumented for it, else with replay.c.
+# Either way, CTest runs it on the files in cases/NAME.
+add_library(fuzz_support STATIC support.c)
+target_link_libraries(fuzz_support PUBLIC kmerfilt_static)
+foreach(name reader source index)
+  add_executable(fuzz_${name} fuzz_${name}.c)
+  target_link_libraries(fuzz_${name} PRIVATE fuzz_support)
+  if(KMERFILT_SANITIZE MATCHES "fuzzer-no-link")
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    target_sources(fuzz_${name} PRIVATE replay.c)
+  endif()
+  file(GLOB cases CONFIGURE_DEPENDS cases/${name}/*)
+  add_test(NAME fuzz.${name} COMMAND fuzz_${name} ${cases})
+  set_tests_properties(fuzz.${name} PROPERTIES LABELS fuzz)
+endforeach()
