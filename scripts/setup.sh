@@ -4,7 +4,7 @@
 root=$(dirname "$(dirname "$(realpath "${BASH_SOURCE[0]}")")")
 
 # By their names in Debian and Ubuntu.
-build_packages=(gcc libc6-dev cmake ninja-build pkg-config
+build_packages=(gcc libc6-dev cmake make ninja-build pkg-config
     libhts-dev libisal-dev libdeflate-dev libzstd-dev liblzma-dev libbz2-dev libxxhash-dev)
 test_packages=(check python3 zstd tabix pigz pbzip2 xz-utils bzip2 samtools strace)
 lint_packages=(git clang-format clang-tidy libomp-dev shellcheck python3-venv)

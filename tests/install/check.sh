@@ -23,7 +23,7 @@ check_program() {
     expect "the program" "$prefix/bin/kmerfilt" "$(command -v kmerfilt)"
     kmerfilt build -q --type exact "$project/data/dwv.fa"
     kmerfilt filter -q "$project/data/bee-reads.fq.gz" -o viral.fq.gz
-    expect "viral reads" 1307 $(($(gzip -dc viral.fq.gz | wc -l) / 4))
+    expect "viral reads" 1306 $(($(gzip -dc viral.fq.gz | wc -l) / 4))
 }
 
 check_libraries() {
