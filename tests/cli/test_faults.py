@@ -17,6 +17,8 @@ from support import PROGRAM, TYPES, Case, bases, fasta, fastq
 
 STRIDE = int(os.environ.get("KMERFILT_FAULT_STRIDE", "1"))
 NFS = {"KMERFILT_FAULT_NFS": 1}
+# The last is said if the look at an index's first bytes fails, and the next read of them succeeds.
+CAUSES = "memory|Input/output|No space|Too many|No locks|this is a kmerfilt index"
 BUILD = "build a.fa -o x.kmf --capacity 2K"
 ADD = "add -x x.kmf b.fa"
 FILTER = "filter -x x.kmf r1.fq r2.fq.gz -o k1.fq.gz -O k2.fq.zst --rest rest.fq --summary s.json"
@@ -100,9 +102,7 @@ class FaultCase(Case):
         for result in self.trials(line, "fail", calls, env):
             # Without RENAME_EXCHANGE, the old file is gone by the time that its folder is synced.
             late = env == NFS and b"its folder" in result.stderr
-            self.assert_right_or_clean(
-                result, "memory|Input/output|No space|Too many|No locks", may_finish=late
-            )
+            self.assert_right_or_clean(result, CAUSES, may_finish=late)
             if re.search("'(write|fsync|link) ", self.about):
                 self.assert_error(result)
 
