@@ -82,12 +82,22 @@ static kf_status query_records(querier *q, slot *s, const kf_record *records, si
     return q->format == KMERS ? plan_kmer_rows(s, out, err) : KF_OK;
 }
 
+static void free_slot(slot *s)
+{
+    kf_packed_free(&s->packed);
+    kf_scan_free(&s->scan);
+}
+
 static kf_status query_batch(void *context, kf_job *job, kf_error *err)
 {
     querier *q = context;
     const kf_batch *batch = kf_reader_batch(q->screen.reader, job->slot);
-    return query_records(q, &q->slots[job->slot], batch->records, batch->count,
-                         kf_writer_buffer(q->screen.writer, job->slot, 0), job, err);
+    slot *s = &q->slots[job->slot];
+    KF_TRY(query_records(q, s, batch->records, batch->count, kf_writer_buffer(q->screen.writer, job->slot, 0),
+                         job, err));
+    if (s->packed.positions > KF_LONG_BATCH && !s->slice)
+        free_slot(s);
+    return KF_OK;
 }
 
 static kf_status make_slice(void *context, size_t item, unsigned worker, kf_error *err)
@@ -117,8 +127,12 @@ static kf_status write_slices(querier *q, const slot *s, kf_job *job, kf_error *
 static kf_status write_long_batch(void *context, kf_job *job, kf_error *err)
 {
     querier *q = context;
-    const slot *s = &q->slots[job->slot];
-    return s->slice > 0 && kf_job_await_earlier(job) ? write_slices(q, s, job, err) : KF_OK;
+    slot *s = &q->slots[job->slot];
+    if (s->slice > 0 && kf_job_await_earlier(job))
+        KF_TRY(write_slices(q, s, job, err));
+    if (s->packed.positions > KF_LONG_BATCH)
+        free_slot(s);
+    return KF_OK;
 }
 
 static kf_status query_typed(querier *q, const char *typed, size_t number, kf_buffer *text, kf_buffer *out,
@@ -205,10 +219,8 @@ static kf_status query(kf_call *call, void *argument, kf_error *err)
     kf_status status = kf_screen_open(&q.screen, call, &s->screen, false, err);
     if (status == KF_OK)
         status = run(&q, s, err);
-    for (unsigned i = 0; q.slots && i < kf_pipeline_slots(call->context.threads); i++) {
-        kf_packed_free(&q.slots[i].packed);
-        kf_scan_free(&q.slots[i].scan);
-    }
+    for (unsigned i = 0; q.slots && i < kf_pipeline_slots(call->context.threads); i++)
+        free_slot(&q.slots[i]);
     for (unsigned i = 0; q.slices && i < call->context.threads; i++)
         kf_buffer_free(&q.slices[i]);
     free(q.slots);

@@ -120,6 +120,8 @@ static kf_status route_batch(void *context, kf_job *job, kf_error *err)
                             covered, err));
         prefer(screen, target, covered, batch->count >> screen->paired, choices);
     }
+    if (own->packed.positions > KF_LONG_BATCH)
+        kf_packed_free(&own->packed);
     count_reads(screen, batch, choices, sums);
     return write_reads(r, batch, choices, job->slot, err);
 }

@@ -3,6 +3,7 @@
 #include "index/budget.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 #include <stdlib.h>
 
 /* A thread's batches, with their packed bases and output. */
@@ -132,6 +133,9 @@ kf_status kf_screen_start(kf_screen *screen, const char *const *outputs, size_t 
             warn_of_short_sequences(&call->console, target);
         }
     }
+    /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
+    mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);
+    mallopt(M_TRIM_THRESHOLD, 2 * KF_LONG_BATCH);
     kf_reader_options options = {
         .interleaved = settings->interleaved,
         .ignore_names = settings->no_name_check,

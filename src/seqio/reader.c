@@ -385,6 +385,19 @@ static kf_status assemble(void *context, kf_job *job, kf_error *err)
     return KF_OK;
 }
 
+static kf_status trim(void *context, kf_job *job, kf_error *err)
+{
+    (void)err;
+    kf_reader *reader = context;
+    slot *s = &reader->slots[job->slot];
+    for (unsigned i = 0; i < reader->side_count; i++) {
+        kf_part_trim(&s->parts[i]);
+        if (s->aligned[i].entries.capacity > KF_LONG_BATCH)
+            kf_alignment_block_free(&s->aligned[i]);
+    }
+    return KF_OK;
+}
+
 kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count, kf_error *err)
 {
     if (reader->format == KF_FORMAT_EMPTY)
@@ -397,7 +410,9 @@ kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count,
     all[used++] = (kf_stage){KF_STAGE_SERIAL, join, reader};
     all[used++] = (kf_stage){KF_STAGE_PARALLEL, assemble, reader};
     memcpy(all + used, stages, count * sizeof *stages);
-    kf_status status = kf_run_stages(reader->context, all, used + count, err);
+    used += count;
+    all[used++] = (kf_stage){KF_STAGE_PARALLEL, trim, reader};
+    kf_status status = kf_run_stages(reader->context, all, used, err);
     if (status == KF_ERR_DATA && !blame_damage(reader, err))
         for (unsigned i = 0; i < reader->side_count; i++)
             voice_doubt(&reader->sides[i], err);

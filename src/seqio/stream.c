@@ -15,6 +15,14 @@ void kf_part_free(kf_part *part)
     kf_buffer_free(&part->joint);
 }
 
+void kf_part_trim(kf_part *part)
+{
+    if (part->joint.capacity > KF_LONG_BATCH)
+        kf_buffer_free(&part->joint);
+    if (part->outer.letters.capacity > KF_LONG_BATCH)
+        kf_buffer_free(&part->outer.letters);
+}
+
 static kf_parser parser_for(const kf_stream *stream, const kf_buffer *text, size_t from, kf_parsed *out)
 {
     text->data[text->size] = '\0';

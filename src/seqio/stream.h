@@ -26,6 +26,9 @@ typedef struct {
 
 void kf_part_free(kf_part *part);
 
+/* Once its records have been used: gives back the memory that a long one took. */
+void kf_part_trim(kf_part *part);
+
 static inline size_t kf_part_count(const kf_part *part)
 {
     return kf_parsed_count(&part->outer) + kf_parsed_count(&part->inner);
