@@ -12,7 +12,7 @@ const char *kf_cpu_name(kf_cpu cpu)
 bool kf_cpu_supported(kf_cpu cpu)
 {
 #if defined(__x86_64__)
-    /* The same sets as the compiler flags in src/CMakeLists.txt. */
+    /* The sets of the compiler flags in src/CMakeLists.txt. Every CPU with BMI2 also has LZCNT. */
     bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
                 __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt");
     if (cpu == KF_CPU_AVX2)

@@ -1,131 +1,13 @@
 /* The `exact` type: a two-choice cuckoo hash table that stores only the bits of a hash that its bucket
  * does not tell. Updates list the keys and build anew, so the bytes never depend on their history. */
-#include "filter/exact.h"
-
 #include "base/sort.h"
-#include "filter/bitfield.h"
-
-enum { SLOTS = KF_EXACT_SLOTS, CHUNK = 1024, AHEAD = 64 };
-
-#define EACH_BYTE 0x0101010101010101U
-
-KF_INLINE kf_exact_shape shape_of(const kf_filter_spec *spec, const kf_shard *shard)
-{
-    return kf_exact_shape_of(spec->shard_bits, shard->parameters[KF_EXACT_BUCKETS]);
-}
-
-KF_INLINE unsigned slots_used(const uint8_t *bucket)
-{
-    return KF_MIN(bucket[0] >> 4U, SLOTS);
-}
-
-KF_INLINE unsigned slots_at_home(const uint8_t *bucket)
-{
-    return bucket[0] & 0xfU;
-}
-
-KF_INLINE uint64_t remainder_in(const uint8_t *bucket, unsigned slot, unsigned remainder_bits)
-{
-    unsigned width = remainder_bits - 8;
-    return kf_field_get(bucket + KF_EXACT_FIELDS_AT, slot * width, width) << 8 |
-           bucket[KF_EXACT_TAGS_AT + slot];
-}
-
-/* One key's visit to one of its buckets. */
-typedef struct {
-    const uint8_t *bucket;
-    uint64_t remainder;
-    unsigned remainder_bits;
-} visit;
-
-KF_INLINE visit visit_for(const kf_filter_spec *spec, const kf_shard *shard, uint64_t hash, bool second)
-{
-    kf_exact_shape shape = shape_of(spec, shard);
-    uint64_t bucket = second ? kf_exact_second(shape, hash) : kf_exact_home(shape, hash);
-    return (visit){shard->data + kf_exact_bucket_at(shape, bucket), kf_exact_remainder(shape, hash),
-                   shape.remainder_bits};
-}
-
-/* The top bit of each of a word's first `slots` bytes. */
-KF_INLINE uint64_t first_slots(unsigned slots)
-{
-    return ~(UINT64_MAX << slots * 4 << slots * 4) & EACH_BYTE << 7;
-}
-
-/* Whether the bucket holds the key, and in which slot. The first slot with the key's tag is tried
- * without a branch, since hits and misses come in no order; a second is rare. */
-KF_INLINE bool search(visit at, bool second, unsigned *slot)
-{
-    uint64_t differences = kf_load64(at.bucket + KF_EXACT_TAGS_AT) ^ (at.remainder & 0xff) * EACH_BYTE;
-    uint64_t own = first_slots(slots_at_home(at.bucket));
-    uint64_t candidates = (differences - EACH_BYTE) & ~differences;
-    candidates &= second ? first_slots(slots_used(at.bucket)) & ~own : own;
-    bool found;
-    do {
-        *slot = (unsigned)__builtin_ctzll(candidates | (uint64_t)1 << 63) / 8;
-        found = (candidates != 0) & (remainder_in(at.bucket, *slot, at.remainder_bits) == at.remainder);
-        candidates &= (candidates - 1) & ((uint64_t)found - 1);
-    } while (candidates);
-    return found;
-}
-
-KF_INLINE bool may_have_moved(visit home)
-{
-    unsigned flags = SLOTS << 4 | kf_exact_moved_flag(home.remainder);
-    return (home.bucket[0] & flags) == flags;
-}
-
-KF_INLINE const kf_shard *shard_of(const kf_filter *filter, uint64_t hash)
-{
-    return &filter->shards[kf_top_bits(hash, filter->spec.shard_bits)];
-}
-
-/* Looks in the home buckets of the first `size` hashes, and lists in `open` those that may be in their
- * second; or, with `second`, looks there for the `size` that are listed. `slots` may be null. */
-KF_INLINE size_t search_all(const kf_filter *filter, const uint64_t *hashes, size_t size, bool second,
-                            uint16_t *open, uint8_t *hits, uint64_t *slots)
-{
-    const kf_filter local = *filter; /* Stores to `hits` cannot change a copy. */
-    visit visits[AHEAD];
-    size_t opened = 0;
-    for (size_t step = 0; step < size + AHEAD; step++) {
-        visit *at = &visits[step % AHEAD];
-        if (step >= AHEAD) {
-            size_t i = second ? open[step - AHEAD] : step - AHEAD;
-            unsigned slot;
-            bool found = search(*at, second, &slot);
-            hits[i] = found;
-            if (slots) {
-                kf_exact_shape shape = shape_of(&local.spec, shard_of(&local, hashes[i]));
-                slots[i] = (second ? kf_exact_second : kf_exact_home)(shape, hashes[i]) * SLOTS + slot;
-            }
-            if (!second) {
-                open[opened] = (uint16_t)i;
-                opened += may_have_moved(*at) & !found;
-            }
-        }
-        if (step < size) {
-            uint64_t hash = hashes[second ? open[step] : step];
-            *at = visit_for(&local.spec, shard_of(&local, hash), hash, second);
-            kf_prefetch(at->bucket);
-            kf_prefetch(at->bucket + at->remainder_bits + 3);
-        }
-    }
-    return opened;
-}
-
-KF_INLINE void find_chunk(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
-                          uint64_t *slots)
-{
-    uint16_t open[CHUNK];
-    size_t opened = search_all(filter, hashes, size, false, open, hits, slots);
-    search_all(filter, hashes, opened, true, open, hits, slots);
-}
+#include "filter/exact_search.h"
 
 static void exact_contains(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits)
 {
     for (size_t done = 0; done < size; done += CHUNK)
-        find_chunk(filter, hashes + done, KF_MIN(size - done, CHUNK), hits + done, NULL);
+        KF_KERNELS(kf_exacts, filter->spec.cpu)
+            ->find(filter, hashes + done, KF_MIN(size - done, CHUNK), hits + done, NULL);
 }
 
 KF_INLINE const uint8_t *count_fields(const kf_filter_spec *spec, const kf_shard *shard)
@@ -154,7 +36,7 @@ static void exact_count(const kf_filter *filter, const uint64_t *hashes, size_t 
         uint8_t hits[CHUNK];
         uint16_t order[CHUNK] = {0};
         uint64_t *slots = counts + done; /* Each gives way to its count. */
-        find_chunk(filter, hashes + done, chunk, hits, slots);
+        KF_KERNELS(kf_exacts, filter->spec.cpu)->find(filter, hashes + done, chunk, hits, slots);
         for (size_t i = 0; i < chunk; i++) {
             slots[i] *= hits[i];
             order[found] = (uint16_t)i;

@@ -2,7 +2,7 @@
 #ifndef KF_FILTER_RIBBON_H
 #define KF_FILTER_RIBBON_H
 
-#include "base/cpu.h"
+#include "filter/filter.h"
 #include "filter/mix.h"
 
 enum {
@@ -10,6 +10,18 @@ enum {
     KF_RIBBON_SPAN = 4,         /* The groups that a key's equation covers. */
     KF_RIBBON_MAX_WIDTH = 32,
 };
+
+/* The shard's parameters. */
+enum { KF_STATIC_WIDTH, KF_STATIC_SEGMENTS, KF_STATIC_SEED, KF_STATIC_KEYS };
+
+/* A look-up may read this many bytes past a segment. */
+enum { KF_STATIC_PADDING = 16 };
+
+/* The directory, which gives each segment's first group and then the end, comes before the groups. */
+KF_INLINE uint64_t kf_static_directory_bytes(uint64_t segments)
+{
+    return (segments + 1) * sizeof(uint32_t);
+}
 
 /* The XOR of the slots that `coefficients` picks, counting from the start of `group`, must be the low
  * bits of `fingerprint`. */
@@ -19,12 +31,17 @@ typedef struct {
     uint32_t fingerprint;
 } kf_equation;
 
+KF_INLINE uint32_t kf_ribbon_fingerprint(uint64_t coefficients)
+{
+    return (uint32_t)(coefficients * KF_MIX_MULTIPLIER >> 32);
+}
+
 /* A segment has at least KF_RIBBON_SPAN groups. Their number is also its seed. */
 KF_INLINE kf_equation kf_ribbon_equation(uint64_t key, uint64_t segments, uint64_t groups)
 {
     uint64_t coefficients = kf_mix(key + groups);
     return (kf_equation){kf_scale(key * segments, groups - KF_RIBBON_SPAN + 1), coefficients,
-                         (uint32_t)(coefficients * KF_MIX_MULTIPLIER >> 32)};
+                         kf_ribbon_fingerprint(coefficients)};
 }
 
 /* A hash becomes a key by losing its shard's number and by this odd factor. */
@@ -51,5 +68,11 @@ typedef struct {
 } kf_ribbon_kernels;
 
 KF_DECLARE_KERNELS(kf_ribbon_kernels, kf_ribbons);
+
+typedef struct {
+    void (*contains)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits);
+} kf_static_kernels;
+
+KF_DECLARE_KERNELS(kf_static_kernels, kf_statics);
 
 #endif
