@@ -208,10 +208,10 @@ static kf_status exact_merge(const kf_filter_spec *spec, kf_shard *shard, const 
     return status;
 }
 
-/* A merge takes the most: two lists with room to sort in, their union, and the old and new shards. */
+/* The shard and its seating plan. An update also holds the listed keys, their union and the old shard. */
 static uint64_t exact_work_bytes(const kf_filter_spec *spec, uint64_t keys)
 {
-    return KF_MAX(keys, kf_shard_capacity(spec)) * (spec->counts ? 112 : 64) + 4 * KF_KIB;
+    return KF_MAX(keys, kf_shard_capacity(spec)) * (spec->counts ? 40 : 22) + 4 * KF_KIB;
 }
 
 static bool exact_valid(const kf_filter_spec *spec, const kf_shard *shard)

@@ -1,4 +1,4 @@
-/* The layout of an `exact` shard, which its builder and its readers share: see docs/format-exact.md. */
+/* The layout of an `exact` shard, which its builder and its readers share: see docs/format/exact.md. */
 #ifndef KF_FILTER_EXACT_H
 #define KF_FILTER_EXACT_H
 

@@ -91,7 +91,8 @@ struct kf_filter_ops {
     kf_status (*build)(const kf_filter_spec *spec, const kf_keys *keys, kf_buffer *scratch, kf_shard *shard,
                        kf_error *err);
 
-    /* At least the memory that building or updating a shard of so many keys takes, the shard included. */
+    /* At least the memory that building a shard of so many keys takes, the shard included. An update takes
+     * up to three times as much. */
     uint64_t (*work_bytes)(const kf_filter_spec *spec, uint64_t keys);
 
     /* A `sorted` type is given a shard that owns its memory, and may replace it. KF_ERR_FULL says that

@@ -1,4 +1,4 @@
-/* What the `static` type's builder and its look-up share: see docs/format-static.md. */
+/* What the `static` type's builder and its look-up share: see docs/format/static.md. */
 #ifndef KF_FILTER_RIBBON_H
 #define KF_FILTER_RIBBON_H
 

@@ -28,17 +28,20 @@ unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes)
 }
 
 kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,
-                         bool tallied, kf_error *err)
+                         kf_needs needs, kf_error *err)
 {
     kf_filter_spec one_shard = *spec;
     one_shard.shard_bits = 0;
     one_shard.capacity = SHARD_KEYS;
-    uint64_t work = kf_filter_ops_for(spec->type, spec->counts)->work_bytes(&one_shard, SHARD_KEYS);
-    uint64_t thread = THREAD_BYTES, group = KF_MAX(work, LEAST_GROUP_BYTES);
-    if (tallied) {
-        /* Finished shards wait their turn to be written, and a selection tallies two sets at once. */
-        thread += 2 * work + kf_tally_scratch_bytes(SHARD_KEYS);
-        group = KF_MAX(group, 2 * kf_tally_bytes(SHARD_KEYS, UINT64_MAX, true));
+    const kf_filter_ops *ops = kf_filter_ops_for(spec->type, spec->counts);
+    uint64_t work = ops->work_bytes(&one_shard, SHARD_KEYS), making = needs.updating ? 3 * work
+                                                                      : ops->sorted  ? work
+                                                                                     : 0;
+    uint64_t thread = THREAD_BYTES + making, group = KF_MAX(making ? 0 : work, LEAST_GROUP_BYTES);
+    if (making || needs.selecting) {
+        thread += kf_tally_scratch_bytes(SHARD_KEYS);
+        group = KF_MAX(group, kf_tally_bytes(SHARD_KEYS, UINT64_MAX, needs.counting) +
+                                  (needs.comparing ? kf_tally_bytes(SHARD_KEYS, UINT64_MAX, false) : 0));
     }
     uint64_t least = kf_round_up(FIXED_BYTES + thread + group, KF_MIB);
     if (context->max_memory < least)
@@ -47,8 +50,11 @@ kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_
             "a memory limit of %.4gM is too small; the least that would do is --max-memory %" PRIu64 "M",
             (double)context->max_memory / KF_MIB, least / KF_MIB);
 
-    /* Further threads may take half of what is spare, and the input a quarter of the rest. */
-    uint64_t spare = context->max_memory - least;
+    /* An eighth of what is spare is left to the page cache, which a job's limit counts too. Further threads
+     * may take half of the rest, each with finished shards that wait to be written, and the input a quarter
+     * of what then remains. */
+    uint64_t spare = (context->max_memory - least) / 8 * 7;
+    thread += 2 * making;
     budget->threads = (unsigned)KF_MIN(context->threads, 1 + spare / 2 / thread);
     spare -= (budget->threads - 1) * thread;
     budget->store_bytes = spare / 4;

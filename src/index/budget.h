@@ -12,10 +12,17 @@ typedef struct {
     uint64_t max_record;  /* Bytes of text, while the input is read and no group is there yet. */
 } kf_budget;
 
-/* `tallied` says that the keys are sorted and counted on their way. A limit that is too small is a
+typedef struct {
+    bool counting;  /* Keys are counted on their way, for --counts or --min-count. */
+    bool selecting; /* Some keys are left out. */
+    bool comparing; /* With the keys of other files. */
+    bool updating;
+} kf_needs;
+
+/* A limit that is too small is a
  * KF_ERR_MEMORY that names the least that would do. */
 KF_MUST_USE kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,
-                                     bool tallied, kf_error *err);
+                                     kf_needs needs, kf_error *err);
 
 /* How many of `shards` to make in one pass, if each takes so many bytes. Below the limit, it still
  * takes up to `passes` passes: hashing the input again costs about as much as touching fresh memory. */

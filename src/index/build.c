@@ -90,8 +90,10 @@ static kf_status prepare(builder *b, kf_error *err)
         .type = options->type, .counts = options->counts, .fpr = options->fpr, .cpu = b->context.cpu};
     KF_TRY(kf_plan_filter(&b->spec, options->capacity, err));
     KF_TRY(choose_kmer(b, err));
-    bool tallied = kf_filter_ops_for(options->type, options->counts)->sorted || kf_selects(selection);
-    KF_TRY(kf_budget_plan(&b->budget, &b->context, &b->spec, tallied, err));
+    kf_needs needs = {.counting = options->counts || selection->min_count > 1,
+                      .selecting = kf_selects(selection),
+                      .comparing = selection->subtract_count + selection->intersect_count > 0};
+    KF_TRY(kf_budget_plan(&b->budget, &b->context, &b->spec, needs, err));
     b->context.threads = b->budget.threads;
     b->spill.room = b->budget.store_bytes;
     KF_TRY(kf_check_inputs(options->inputs, options->input_count, err));

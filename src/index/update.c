@@ -80,7 +80,8 @@ static kf_status change_shard(void *context, uint64_t number, const kf_keys *key
 static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_saved *saved, kf_error *err)
 {
     const kf_index *index = u->index;
-    KF_TRY(kf_budget_plan(&u->budget, &u->context, &index->filter.spec, true, err));
+    KF_TRY(kf_budget_plan(&u->budget, &u->context, &index->filter.spec,
+                          (kf_needs){.counting = index->filter.spec.counts, .updating = true}, err));
     u->context.threads = u->budget.threads;
     u->spill.room = u->budget.store_bytes;
     KF_TRY(kf_saver_open(&u->saver, &u->context, index->path, err));

@@ -91,7 +91,8 @@ class Bytes(IndexCase):
             self.skipTest("the memory of an emulator or a sanitizer would be counted")
         large, _ = self.large_genome(length=8_300_000)
         # A process inherits its parent's peak, so a small one starts it.
-        peak = "import resource as r, subprocess as s, sys; s.check_call(sys.argv[1:]); print(r.getrusage(-1)[2])"
+        peak = "import resource as r, subprocess as s, sys; s.check_call(sys.argv[1:])"
+        peak += "; print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
         for options in (
             ["--counts"],
             ["--type", "static"],

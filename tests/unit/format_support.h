@@ -1,4 +1,4 @@
-/* The arithmetic of docs/format-classic.md, for the tests that read shards as those pages say. */
+/* The arithmetic of docs/format.md, for the tests that read shards as docs/format/ says. */
 #ifndef KF_TESTS_FORMAT_SUPPORT_H
 #define KF_TESTS_FORMAT_SUPPORT_H
 
@@ -15,14 +15,6 @@ static inline uint64_t documented_mix(uint64_t x)
     for (int round = 0; round < 2; round++)
         x = (x ^ x >> 32) * DOCUMENTED_M;
     return x ^ x >> 32;
-}
-
-static inline uint64_t bits_at(const uint8_t *data, uint64_t first, uint64_t width)
-{
-    uint64_t value = 0;
-    for (uint64_t i = 0; i < width; i++)
-        value |= (uint64_t)(data[(first + i) / 8] >> (first + i) % 8 & 1) << i;
-    return value;
 }
 
 /* Gives a key's count, or 1 for a hit. */

@@ -156,6 +156,19 @@ START_TEST(a_set_counts_and_deletes_if_its_type_can)
 }
 END_TEST
 
+START_TEST(a_released_set_loads)
+{
+    kmerfilt_error error;
+    kmerfilt_set *set;
+    SUCCEEDS(kmerfilt_set_load(RELEASED_INDEXES "/v1/quotient-counts.set", &set, &error));
+    char key[20];
+    for (int i = 0; i < 50; i++)
+        ck_assert_uint_eq(kmerfilt_set_count(set, key, (size_t)snprintf(key, sizeof key, "key %d", i)),
+                          1 + i % 3);
+    kmerfilt_set_free(set);
+}
+END_TEST
+
 START_TEST(wrong_calls_are_refused)
 {
     kmerfilt_error error;
@@ -212,6 +225,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_complexity_test_can_be_turned_off);
     tcase_add_loop_test(tests, a_set_takes_its_capacity_and_then_refuses_rather_than_break_its_rate, 0, SETS);
     tcase_add_loop_test(tests, a_set_counts_and_deletes_if_its_type_can, 0, SETS);
+    tcase_add_test(tests, a_released_set_loads);
     tcase_add_test(tests, wrong_calls_are_refused);
     tcase_add_test(tests, structs_of_other_releases_work);
 }

@@ -1,4 +1,4 @@
-/* The cuckoo filter's own traps, and its bytes against docs/format-cuckoo.md. */
+/* The cuckoo filter's own traps, and its bytes against docs/format/cuckoo.md. */
 #include "filter_support.h"
 
 #include "base/bits.h"

@@ -1,4 +1,4 @@
-/* The quotient filter's own traps, and its bytes against docs/format-quotient.md. */
+/* The quotient filter's own traps, and its bytes against docs/format/quotient.md. */
 #include "filter_support.h"
 
 #include "base/bits.h"

@@ -1,0 +1,86 @@
+"""Released indexes keep opening, and docs/format.md is enough to write a reader from."""
+
+import ctypes
+import ctypes.util
+import hashlib
+import re
+import struct
+
+from indexes import COMPLEMENT, IndexCase, count_kmers
+from support import ROOT, TYPES, bases
+
+RELEASED = ROOT / "tests" / "indexes"
+SEQUENCES = (RELEASED / "sequences.fa").read_text().splitlines()[1::2]
+UNRELATED = hashlib.shake_128(b"unrelated").digest(50_000).translate(b"ACGT" * 64).decode()
+
+XXHASH = ctypes.CDLL(ctypes.util.find_library("xxhash"))
+XXHASH.XXH3_64bits.restype = ctypes.c_uint64
+SALTS = [int(salt, 16) for salt in re.findall(r"0x\w{8}", (ROOT / "docs/format/bloom.md").read_text())]
+
+
+def xxh3(data):
+    return XXHASH.XXH3_64bits(data, ctypes.c_size_t(len(data)))
+
+
+class BloomReader:
+    def __init__(self, data):
+        magic, version, kind, self.k, self.flags, self.bits = struct.unpack_from("<8sIBBBB", data)
+        size, table_checksum, checksum = struct.unpack_from("<Q24xQQ", data, 64)
+        end = -(-(112 + (80 << self.bits)) // 64) * 64
+        assert (magic, version, kind, size) == (b"\x89KMF\r\n\x1a\n", 1, 0, len(data))
+        assert (checksum, table_checksum) == (xxh3(data[:104]), xxh3(data[112:end]))
+        self.shards = []
+        for number in range(1 << self.bits):
+            offset, size, checksum, self.probes = struct.unpack_from("<QQQ24xQ", data, 112 + 80 * number)
+            self.shards.append(data[offset : offset + size])
+            assert (offset, checksum) == (end, xxh3(self.shards[-1]))
+            end += size
+
+    def __contains__(self, kmer):
+        if self.flags & 1:
+            kmer = min(kmer, kmer.translate(COMPLEMENT)[::-1])
+        number = int(kmer.translate(str.maketrans("ACGT", "0123")), 4)
+        key = xxh3(number.to_bytes(16 if self.k > 32 else 8, "little"))
+        shard = self.shards[key >> 64 - self.bits]
+        block = (key << self.bits) % 2**64 * (len(shard) // 64) >> 64
+        lanes = struct.unpack_from("<8Q", shard, 64 * block)
+        probes = range(4 * (key & 1), 4 * (key & 1) + 4) if self.probes == 4 else range(self.probes)
+        return all(lanes[probe % 8] >> (key * SALTS[probe] % 2**32 >> 26) & 1 for probe in probes)
+
+
+class Format(IndexCase):
+    def rows(self, index, sequence):
+        table = self.call("query", "-x", index, "--format", "kmers", "--seq", sequence).stdout.decode()
+        return [(row[2], int(row[3])) for row in map(str.split, table.splitlines()[1:])]
+
+    def test_every_released_index_opens_whole(self):
+        self.sequences("unrelated.fa", UNRELATED)
+        truth = count_kmers(SEQUENCES)
+        for version in RELEASED.glob("v*"):
+            expected = dict(line.split() for line in (version / "expected.tsv").read_text().splitlines())
+            self.assertLessEqual({f"{kind}.kmf" for kind in TYPES}, expected.keys())
+            for name, false_hits in expected.items():
+                with self.subTest(index=version / name):
+                    self.call("verify", version / name)
+                    self.assert_holds(RELEASED / "sequences.fa", version / name)
+                    self.assertEqual(self.hits("unrelated.fa", version / name)[1], int(false_hits))
+                    if "counts" in name:
+                        counts = [count for _, count in self.rows(version / name, SEQUENCES[0])]
+                        self.assertEqual(min(counts[:70]), 2)
+            self.assertEqual(self.dump(version / "exact-counts.kmf"), truth)
+            self.call("merge", "-o", "built.kmf", *version.glob("*.part?"))
+            self.assert_holds(RELEASED / "sequences.fa")
+
+    def test_a_reader_written_from_the_specification_agrees(self):
+        large, genome = self.large_genome()
+        sequence = genome[:500] + bases(self.rng, 4000)
+        for options, probes in (([], 8), (["-e", 0.2, "--stranded"], 4), (["-e", 1e-5, "-k", 47], 16)):
+            reader = BloomReader(self.build(large, *options))
+            self.assertEqual((reader.probes, reader.bits), (probes, 2))
+            rows = self.rows("built.kmf", sequence)
+            self.assertEqual(rows, [(kmer, int(kmer in reader)) for kmer, _ in rows])
+
+    def test_a_newer_version_is_named(self):
+        data = (RELEASED / "v1/bloom.kmf").read_bytes()
+        self.write("new.kmf", data[:8] + b"\x02" + data[9:])
+        self.refused("info", "new.kmf", saying="new.kmf.*version 2, newer")
