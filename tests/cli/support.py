@@ -6,6 +6,7 @@ import gzip
 import lzma
 import os
 import random
+import re
 import shlex
 import subprocess
 import tempfile
@@ -16,6 +17,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = shlex.split(os.environ.get("KMERFILT", shlex.quote(str(ROOT / "build" / "kmerfilt"))))
 TYPES = ("bloom", "classic", "quotient", "cuckoo", "static", "exact")
+
+
+def instrumented():
+    """Whether the program runs under an emulator or a sanitizer, whose memory would be counted as its own."""
+    return len(PROGRAM) > 1 or re.search(rb"__[at]san_init", (ROOT / PROGRAM[0]).read_bytes()) is not None
 
 
 def bases(rng, length):

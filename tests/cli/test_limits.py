@@ -6,8 +6,10 @@ import shutil
 import socket
 import struct
 import subprocess
+import unittest
+from pathlib import Path
 
-from support import PROGRAM, Case, bases, fasta, fastq, table, through
+from support import PROGRAM, Case, bases, fasta, fastq, instrumented, table, through
 
 MIB = 1 << 20
 QUERY, BUILD = ("query", "-o", "out"), ("build", "-o", "out.kmf")
@@ -79,6 +81,18 @@ class Limits(Case):
         self.assertEqual(
             table(self.call("query", "-xout.kmf", "--seq", self.genome).stdout)[1][2:4], (170, 170)
         )
+
+    @unittest.skipIf(instrumented(), "an emulator's or a sanitizer's memory would be counted")
+    def test_many_long_records_fit_the_limit(self):
+        record = fasta([("a", "ACGTN" * 3 * MIB)]).encode()
+        for command in ("query", "filter"):
+            process = self.start(command, "-qt7", "--max-memory=80M", "-o", "out", "-", stdin=subprocess.PIPE)
+            for _ in range(8):
+                process.stdin.write(record)
+            peak = Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
+            process.stdin.close()
+            self.assertEqual(process.wait(), 0)
+            self.assertLess(int(peak) << 10, 80 * MIB)
 
     def test_decompression_window(self):
         text = fasta([("a", self.genome)]).encode()
