@@ -1,4 +1,4 @@
-"""Tables, and the marked blocks in docs/ that hold them."""
+"""Tables, and the marked blocks in docs/ and the README that hold them."""
 
 import math
 import re
@@ -37,7 +37,9 @@ def fill_block(docs: Path, name: str, text: str) -> None:
     """Replaces what stands between a block's two marker comments, in whichever page has them."""
     opening, closing = f"<!-- benchmark:{name} -->", f"<!-- /benchmark:{name} -->"
     block = re.compile(f"{re.escape(opening)}.*?{re.escape(closing)}", re.DOTALL)
-    pages = [page for page in docs.glob("*.md") if block.search(page.read_text())]
+    pages = [
+        page for page in (docs.parent / "README.md", *docs.glob("*.md")) if block.search(page.read_text())
+    ]
     if not pages:
         raise BenchError(f"no page in {docs} has the markers {opening} and {closing}")
     for page in pages:

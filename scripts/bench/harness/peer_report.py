@@ -142,8 +142,35 @@ def sheets(results: Results) -> list[Sheet]:
     return [sheet for name in REFERENCES if (sheet := Sheet(results, name)).programs]
 
 
+def headline(results: Results) -> str:
+    """kmerfilt beside the fastest other screener, for the README."""
+    rows = {
+        "Build, s": BUILD[0],
+        "Memory to build, MB": BUILD[2],
+        "Index, MB": BUILD[3],
+        "Memory to screen, MB": BUILD[5],
+        "Plain FASTQ, Mb/s": RATES[0],
+        "Paired gzip to gzip, Mb/s": RATES[3],
+        "Long reads, Mb/s": RATES[4],
+    }
+    sides = [(sheet, name) for sheet in sheets(results)[1:] for name in ("kmerfilt", "Deacon")]
+    header = [f"{name}, {REFERENCES[sheet.reference].title.split(', ')[1]}" for sheet, name in sides]
+
+    def cell(sheet: Sheet, name: str, column: Column) -> str:
+        value = sheet.value(name, column)
+        return value if isinstance(value, str) else column.text(value)
+
+    return table(
+        ["Two threads", *header],
+        (
+            [heading, *(cell(sheet, name, column) for sheet, name in sides)]
+            for heading, column in rows.items()
+        ),
+    )
+
+
 def tables(results: Results) -> dict[str, str]:
-    return {
+    return {"headline": headline(results)} | {
         f"peers-{sheet.reference}": "\n\n".join(
             map(sheet.table, (BUILD, RATES, accuracy_columns(REFERENCES[sheet.reference])))
         )
