@@ -185,6 +185,16 @@ class AwkwardCalls(FaultCase):
                     self.assertEqual(result.returncode, 0, self.about)
                     self.assert_files(self.after)
 
+    def test_openmp_grants_fewer_threads_than_were_asked_for(self):
+        lines = ("build a.fa -o x.kmf --capacity 3M", FILTER)
+        for line in lines:
+            self.run_line(line)
+        alone = self.files()
+        for self.about in ("OMP_THREAD_LIMIT=1", "OMP_THREAD_LIMIT=2", "OMP_DYNAMIC=true"):
+            for line in lines:
+                self.run_line(f"{line} -t 5", dict([self.about.split("=")], KMERFILT_BATCH_BYTES=200))
+            self.assert_files(alone, but=["s.json"])
+
     def test_disk_fills_and_stays_full(self):
         self.run_line(BUILD)
         for line in (BUILD, self.spilling(ADD), FILTER):
