@@ -208,11 +208,12 @@ class AwkwardCalls(FaultCase):
         return subprocess.run(command, cwd=self.folder, stderr=subprocess.PIPE, timeout=120, **options)
 
     def test_the_kernel_refuses_to_let_a_file_grow(self):
+        # LLVM's OpenMP cannot start under a lower limit.
         self.run_line(BUILD)
         before = self.files()
         for line in (BUILD, ADD, FILTER):
             result = self.run_limited(
-                line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300))
+                line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
             )
             self.assert_error(result, "File too large")
             self.assert_files(before)

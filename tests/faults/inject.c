@@ -129,6 +129,7 @@ int __wrap_open64(const char *path, int flags, ...)
     bool nameless = (flags & O_TMPFILE) == O_TMPFILE;
     va_list rest;
     va_start(rest, flags);
+    // NOLINTNEXTLINE(clang-analyzer-valist.Uninitialized): it misses va_start in all but its first file.
     mode_t mode = nameless || flags & O_CREAT ? va_arg(rest, mode_t) : 0;
     va_end(rest);
     errno = EOPNOTSUPP;

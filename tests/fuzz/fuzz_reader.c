@@ -2,6 +2,8 @@
  * up to the whole sequences.
  *
  * Input: mode, batch size, CPU path, overlap; then the text, in which a form feed starts the mates. */
+#include "seqio/decoder.h"
+#include "seqio/hts_stream.h"
 #include "seqio/reader.h"
 #include "support.h"
 
@@ -81,18 +83,8 @@ static void forget(reading *r)
 /* Compressed input is the subject of another target, and alignments are parsed by htslib. */
 static bool is_plain_text(span text)
 {
-    bool sam = text.size > 3 && text.data[0] == '@' && text.data[3] == '\t';
-    size_t tabs = 0;
-    for (size_t i = 0; i < text.size && text.data[i] != '\n'; i++)
-        tabs += text.data[i] == '\t';
-    return !sam && tabs < 10 &&
-           !(text.size > 2 &&
-             memchr("\x1f\x28\xfd"
-                    "BC",
-                    text.data[0], 5) &&
-             memchr("\x8b\xb5"
-                    "7ZAR",
-                    text.data[1], 6));
+    return !kf_starts_as_alignments((const char *)text.data, text.size) &&
+           !kf_compression_name(text.data, text.size);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
