@@ -24,6 +24,7 @@ typedef enum {
 } kf_option_kind;
 
 /* A table ends with an entry without a name. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered for the tables, which are small. */
 typedef struct {
     char letter; /* 0 if it has none. */
     const char *name;

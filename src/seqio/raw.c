@@ -150,8 +150,10 @@ static kf_status relieve(kf_raw *partner, size_t bound, int *pause, kf_error *er
 static kf_status await_input(kf_raw *raw, kf_error *err)
 {
     size_t bound = EAGER_DRAIN_BYTES;
-    for (int pause = raw->partner ? 0 : -1;;) {
-        struct pollfd watched[] = {{raw->fd, POLLIN, 0}, {pause ? -1 : raw->partner->fd, POLLIN, 0}};
+    kf_raw *partner = raw->partner;
+    for (int pause = 0;;) {
+        bool watching = partner && !pause;
+        struct pollfd watched[] = {{raw->fd, POLLIN, 0}, {watching ? partner->fd : -1, POLLIN, 0}};
         int ready = poll(watched, 2, pause ? pause : -1);
         if (ready < 0 && errno != EINTR)
             return kf_fail_errno(err, "%s: cannot wait for input", raw->name);
@@ -160,8 +162,8 @@ static kf_status await_input(kf_raw *raw, kf_error *err)
         if (ready == 0) {
             bound = pause == STALL_MILLISECONDS ? MOST_DRAIN_BYTES : bound;
             pause = 0;
-        } else if (!pause && watched[1].revents) {
-            KF_TRY(relieve(raw->partner, bound, &pause, err));
+        } else if (watching && watched[1].revents) {
+            KF_TRY(relieve(partner, bound, &pause, err));
         }
     }
 }

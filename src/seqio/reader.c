@@ -361,7 +361,7 @@ static kf_status check_names(const kf_reader *reader, const slot *s, kf_error *e
                 err, KF_ERR_DATA,
                 "%s: record %" PRIu64
                 ": mates are out of step: '%s' is paired with '%s' of %s; if only their names differ, give --no-name-check",
-                reader->sides[0].stream.name, s->first + i / reader->side_count + 1,
+                reader->sides[0].stream.name, s->first + (reader->side_count == 2 ? i / 2 : i) + 1,
                 kf_show_name(&records[i]).text, kf_show_name(&records[i + 1]).text,
                 reader->sides[reader->side_count - 1].stream.name);
     return KF_OK;

@@ -42,12 +42,13 @@ KF_MUST_USE kf_status kf_reader_open(kf_reader *reader, const char *path, const 
 kf_format kf_reader_format(const kf_reader *reader);
 
 /* The first (0) or second (1) file, if it is of alignments; else null. */
-const kf_alignments *kf_reader_alignments(const kf_reader *reader, unsigned side);
+const kf_alignments *kf_reader_alignments(const kf_reader *reader, unsigned number);
 
 /* Passes the open input through the stages, which get their records from kf_reader_batch. */
 KF_MUST_USE kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count, kf_error *err);
 
-const kf_batch *kf_reader_batch(const kf_reader *reader, unsigned slot);
+/* The batch in the slot of that number. */
+const kf_batch *kf_reader_batch(const kf_reader *reader, unsigned number);
 
 /* Over all inputs so far; mates count singly. */
 uint64_t kf_reader_records(const kf_reader *reader);

@@ -9,6 +9,7 @@
 
 enum { RECORDS = 12, MOST_BASES = 200, OVERLAP = 5, EVERY_SIZE_TO = 260 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered for the table, which is small. */
 typedef struct {
     kf_format format;
     const char *line_end;
