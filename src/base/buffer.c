@@ -7,7 +7,6 @@
 
 #define LARGEST (SIZE_MAX / 4)
 #define HUGE_PAGE (2 * KF_MIB)
-#define KEPT_CAPACITY (16 * KF_MIB)
 
 kf_status kf_buffer_grow(kf_buffer *buffer, size_t extra, kf_error *err)
 {
@@ -33,7 +32,7 @@ kf_status kf_buffer_append(kf_buffer *buffer, const void *data, size_t size, kf_
 
 void kf_buffer_clear(kf_buffer *buffer)
 {
-    if (buffer->capacity > KEPT_CAPACITY)
+    if (buffer->capacity > KF_LONG_BATCH)
         kf_buffer_free(buffer);
     buffer->size = 0;
 }

@@ -35,7 +35,11 @@ KF_MUST_USE static inline kf_status kf_buffer_renew(kf_buffer *buffer, size_t si
 
 KF_MUST_USE kf_status kf_buffer_append(kf_buffer *buffer, const void *data, size_t size, kf_error *err);
 
-/* Empties the buffer, and gives its memory back if one huge record has made it large. */
+/* Only a long record makes a batch this large. Its memory is given back at once: if kept for the next
+ * batch, every slot and thread would come to hold as much. */
+enum { KF_LONG_BATCH = 2 << 20 };
+
+/* Empties the buffer, and gives its memory back if that is more than KF_LONG_BATCH. */
 void kf_buffer_clear(kf_buffer *buffer);
 
 void kf_buffer_swap(kf_buffer *a, kf_buffer *b);

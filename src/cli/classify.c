@@ -60,10 +60,13 @@ static kf_status classify_into(kf_screen *screen, const settings *s, char **outp
     outputs[table] = (char *)(s->table ? s->table : "-");
     KF_TRY(kf_route(screen, screen->target_count > 1 ? KF_WANT_COVER : KF_WANT_MATCH,
                     (const char *const *)outputs, table + 1, err));
+    if (s->prefix && !s->suffix && kf_reader_format(screen->reader) == KF_FORMAT_FASTA)
+        kf_say(&screen->call->console, "note",
+               "the bins hold FASTA, as the input does; --suffix fa.gz names them so");
     KF_TRY(put_table(screen, table, err));
     KF_TRY(kf_screen_finish(screen, err));
     kf_screen_totals totals = kf_screen_add_up(screen);
-    kf_summarise(&screen->call->console, "%s of %s reads match an index (%.2f%%)",
+    kf_summarise(&screen->call->console, "%s of %s reads (%.2f%%) match an index",
                  kf_with_commas(totals.reads_matched).text, kf_with_commas(totals.reads).text,
                  kf_percent(totals.reads_matched, totals.reads));
     return KF_OK;

@@ -16,7 +16,7 @@ static const struct {
 
 /* K-mer rows are some fifty times the size of their input, so they are made this much at a time. */
 #define ROWS_BYTES (4 * KF_MIB)
-#define KMERS_BATCH_BYTES (32 * KF_KIB)
+#define KMERS_BATCH_BYTES (24 * KF_KIB)
 
 typedef struct {
     kf_screen_settings screen;

@@ -30,7 +30,7 @@ void kf_route_options(kf_screen_settings *s, kf_option table[KF_PAIR_OPTIONS])
         {0, "no-name-check", KF_OPTION_FLAG, &s->no_name_check, NULL,
          "do not check that mates have one name"},
         {0, "level", KF_OPTION_COUNT, &s->level, "N",
-         "compression level: up to 12 for .gz and .bam, 19 for .zst", 0, 22},
+         "compression level: up to 12 for .gz and .bam, 19 for .zst", 0, 19},
     };
     memcpy(table, options, sizeof options);
 }

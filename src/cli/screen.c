@@ -127,11 +127,8 @@ kf_status kf_screen_start(kf_screen *screen, const char *const *outputs, size_t 
     for (const kf_target *target = screen->targets; target < screen->targets + screen->target_count;
          target++) {
         KF_TRY(kf_index_map(target->index, &call->context, !settings->no_verify, err));
-        /* Both are about reads: a typed sequence is judged by its own length. */
-        if (call->files.count > 0) {
-            warn_of_chance_matches(&call->console, target);
-            warn_of_short_sequences(&call->console, target);
-        }
+        warn_of_chance_matches(&call->console, target);
+        warn_of_short_sequences(&call->console, target);
     }
     /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
     mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);

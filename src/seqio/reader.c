@@ -319,9 +319,9 @@ static kf_status pair_up(kf_reader *reader, slot *s, kf_error *err)
                !reader->options.pieces && !reader->noted_pairs && count > 0 &&
                kf_alignment_is_paired(kf_part_record(&s->parts[0], 0))) {
         reader->noted_pairs = true;
-        kf_note(
-            reader->context, reader->sides[0].stream.name,
-            "paired reads are judged singly; to keep mates together, group them by name and give --interleaved");
+        kf_note(reader->context, reader->sides[0].stream.name,
+                "paired reads are judged singly; "
+                "filter and classify keep mates together with --interleaved, once they are grouped by name");
     }
     return KF_OK;
 }

@@ -14,10 +14,6 @@ typedef enum {
 
 enum { KF_MAX_TITLE = 16 << 20 };
 
-/* Only a long record makes a batch this large. Its memory is given back at once: if kept for the next
- * batch, every slot and thread would come to hold as much. */
-enum { KF_LONG_BATCH = 2 << 20 };
-
 /* It points into its batch, and KF_SLACK bytes may be read past each of the three ranges. */
 typedef struct {
     const char *text; /* The record as it came, with its last line end. For an alignment, its bam1_t. */

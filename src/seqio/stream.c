@@ -17,10 +17,8 @@ void kf_part_free(kf_part *part)
 
 void kf_part_trim(kf_part *part)
 {
-    if (part->joint.capacity > KF_LONG_BATCH)
-        kf_buffer_free(&part->joint);
-    if (part->outer.letters.capacity > KF_LONG_BATCH)
-        kf_buffer_free(&part->outer.letters);
+    kf_buffer_clear(&part->joint);
+    kf_buffer_clear(&part->outer.letters);
 }
 
 static kf_parser parser_for(const kf_stream *stream, const kf_buffer *text, size_t from, kf_parsed *out)
@@ -30,7 +28,6 @@ static kf_parser parser_for(const kf_stream *stream, const kf_buffer *text, size
                        .format = stream->format,
                        .at = text->data + from,
                        .end = text->data + text->size,
-                       .line = stream->line,
                        .out = out};
 }
 
@@ -154,6 +151,7 @@ static kf_status end_text(const kf_stream *stream, kf_buffer *text, kf_error *er
 static kf_status parse_carry(kf_stream *stream, kf_part *part, kf_error *err)
 {
     kf_parser parser = parser_for(stream, &stream->carry, 0, &part->outer);
+    parser.line = stream->line; /* Not in parser_for: guesses run while the join changes it. */
     parser.last = part->block.last;
     kf_status status = kf_parse(&parser, err);
     part->joint_used = (size_t)(parser.at - stream->carry.data);

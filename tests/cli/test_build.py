@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from indexes import COMPLEMENT, COUNTING, IndexCase, count_kmers
-from support import PROGRAM, ROOT, TYPES, bases, fastq
+from support import PROGRAM, ROOT, TYPES, bases, fastq, instrumented
 
 
 class Guarantees(IndexCase):
@@ -87,7 +87,7 @@ class Bytes(IndexCase):
         self.assertNotEqual(self.build("other.fa", "--stranded"), self.build("genome.fa", "--stranded"))
 
     def test_peak_memory_stays_within_the_least_limit(self):
-        if len(PROGRAM) > 1 or re.search(rb"__[at]san_init", (ROOT / PROGRAM[0]).read_bytes()):
+        if instrumented():
             self.skipTest("the memory of an emulator or a sanitizer would be counted")
         large, _ = self.large_genome(length=8_300_000)
         # A process inherits its parent's peak, so a small one starts it.

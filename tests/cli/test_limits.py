@@ -85,8 +85,10 @@ class Limits(Case):
     @unittest.skipIf(instrumented(), "an emulator's or a sanitizer's memory would be counted")
     def test_many_long_records_fit_the_limit(self):
         record = fasta([("a", "ACGTN" * 3 * MIB)]).encode()
-        for command in ("query", "filter"):
-            process = self.start(command, "-qt7", "--max-memory=80M", "-o", "out", "-", stdin=subprocess.PIPE)
+        for command in (["query"], ["filter", "--rest", "rest"]):
+            process = self.start(
+                *command, "-qt7", "--max-memory=80M", "-o", "out", "-", stdin=subprocess.PIPE
+            )
             for _ in range(8):
                 process.stdin.write(record)
             peak = Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0]
