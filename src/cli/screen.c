@@ -7,10 +7,10 @@
 #include <stdlib.h>
 
 /* A thread's batches, with their packed bases and output. */
-#define THREAD_BYTES (6 * KF_MIB)
+#define THREAD_BYTES (4 * KF_MIB)
 
 /* A record is held as text, as letters, packed, and again in the output. */
-enum { RECORD_COPIES = 5 };
+enum { RECORD_COPIES = 4 };
 
 void kf_screen_options(kf_screen_settings *s, kf_option table[KF_RULE_OPTIONS])
 {
@@ -77,7 +77,8 @@ kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_setti
     if (!screen->targets || !screen->bins)
         return kf_fail_memory(err);
     screen->target_count = count;
-    call->context.threads = kf_threads_within(&call->context, THREAD_BYTES);
+    call->context.threads =
+        kf_threads_within(&call->context, 3 * THREAD_BYTES); /* The rest is for records. */
 
     kf_rule rule = {settings->min_match,
                     settings->min_complexity == KF_UNSET ? KF_DEFAULT_COMPLEXITY
@@ -136,7 +137,9 @@ kf_status kf_screen_start(kf_screen *screen, const char *const *outputs, size_t 
     kf_reader_options options = {
         .interleaved = settings->interleaved,
         .ignore_names = settings->no_name_check,
-        .max_record = call->context.max_memory / RECORD_COPIES / (screen->paired ? 2 : 1),
+        .max_record =
+            KF_MAX(kf_memory_beyond(&call->context, THREAD_BYTES) / RECORD_COPIES / (screen->paired ? 2 : 1),
+                   KF_MIB),
         .total_bytes = kf_total_bytes(call->files.items, call->files.count),
     };
     return kf_reader_create(&screen->reader, &call->context, &options, err);

@@ -21,10 +21,14 @@
 /* The fullest that a shard gets, allowing for the sketch's error. */
 #define SHARD_KEYS (KF_SHARD_KEYS + KF_SHARD_KEYS / 32)
 
+uint64_t kf_memory_beyond(const kf_context *context, uint64_t thread_bytes)
+{
+    return context->max_memory - KF_MIN(context->max_memory, FIXED_BYTES + context->threads * thread_bytes);
+}
+
 unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes)
 {
-    uint64_t spare = context->max_memory - KF_MIN(context->max_memory, FIXED_BYTES);
-    return (unsigned)KF_MAX(1, KF_MIN(context->threads, spare / thread_bytes));
+    return (unsigned)KF_MAX(1, KF_MIN(context->threads, kf_memory_beyond(context, 0) / thread_bytes));
 }
 
 kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,

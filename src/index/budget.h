@@ -31,4 +31,7 @@ uint64_t kf_budget_group(const kf_budget *budget, uint64_t shards, uint64_t shar
 /* As many of the context's threads as fit its limit if each takes so many bytes; at least 1. */
 unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes);
 
+/* What is left of the context's limit if each of its threads takes so many bytes. */
+uint64_t kf_memory_beyond(const kf_context *context, uint64_t thread_bytes);
+
 #endif

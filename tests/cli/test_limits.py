@@ -84,7 +84,7 @@ class Limits(Case):
 
     @unittest.skipIf(instrumented(), "an emulator's or a sanitizer's memory would be counted")
     def test_many_long_records_fit_the_limit(self):
-        record = fasta([("a", "ACGTN" * 3 * MIB)]).encode()
+        record = fasta([("a", "ACGTN" * 2_000_000)]).encode()
         for command in (["query"], ["filter", "--rest", "rest"]):
             process = self.start(
                 *command, "-qt7", "--max-memory=80M", "-o", "out", "-", stdin=subprocess.PIPE
