@@ -1,7 +1,8 @@
 /* libkmerfilt: indexes of the k-mers of DNA, and the same filters on any byte keys.
  *
- * Compile and link with `pkg-config --cflags --libs kmerfilt`. The library never prints or exits, and
- * keeps no global state.
+ * Compile and link with `pkg-config --cflags --libs kmerfilt`. The library keeps no global state, and
+ * never prints or exits. Two that it uses may: htslib logs faults in SAM, BAM and CRAM to stderr unless
+ * hts_set_log_level silences it, and OpenMP exits if it cannot start a thread.
  *
  * Errors.   A function that can fail returns a status. If that is not KMERFILT_OK, it has written a
  *           message to `*error`, unless `error` is null, and has set any new handle to null.
@@ -55,16 +56,16 @@ typedef enum {
 
 typedef struct {
     size_t size;
-    kmerfilt_type type;
-    bool counts;       /* Keep how often each key occurred. */
     double fpr;        /* 1e-6 to 0.25; default 0.01. */
     uint64_t capacity; /* Distinct keys to make room for. A set needs it; an index fits its input. */
+    kmerfilt_type type;
+    bool counts; /* Keep how often each key occurred. */
 
     /* For an index only. */
-    unsigned k;          /* 1 to 64; default 31. */
     bool stranded;       /* Tell a k-mer from its reverse complement. */
-    uint64_t min_count;  /* Only k-mers seen at least this often. */
+    unsigned k;          /* 1 to 64; default 31. */
     unsigned threads;    /* Default: the job's CPUs. */
+    uint64_t min_count;  /* Only k-mers seen at least this often. */
     uint64_t max_memory; /* In bytes. Default: the job's allocation, else the machine's. */
     const char *tmp_dir; /* Default: $TMPDIR. */
 } kmerfilt_options;

@@ -4,8 +4,15 @@
 
 #include "base/error.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+/* Whether a path is "-", which stands for stdin or stdout. */
+static inline bool kf_is_standard(const char *path)
+{
+    return path[0] == '-' && !path[1];
+}
 
 /* A file that ends before `offset + size` has been shortened meanwhile: a KF_ERR_DATA. */
 KF_MUST_USE kf_status kf_read_at(int fd, const char *name, void *data, size_t size, uint64_t offset,

@@ -237,14 +237,9 @@ static kf_status open_replacement(kf_outfile *file, kf_error *err)
     return KF_OK;
 }
 
-static bool is_standard(const char *path)
-{
-    return strcmp(path, "-") == 0;
-}
-
 static kf_status open_path(kf_outfile *file, const char *path, kf_error *err)
 {
-    if (is_standard(path))
+    if (kf_is_standard(path))
         return open_in_place(file, STDOUT_FILENO, err);
     if (!*path)
         return kf_fail(err, KF_ERR_USAGE, "the name of an output is empty");
@@ -257,7 +252,7 @@ static kf_status open_path(kf_outfile *file, const char *path, kf_error *err)
 
 kf_status kf_outfile_open(kf_outfile **file, const char *path, kf_temp_files *temps, kf_error *err)
 {
-    const char *name = is_standard(path) ? "stdout" : path;
+    const char *name = kf_is_standard(path) ? "stdout" : path;
     size_t name_size = strlen(name) + 1;
     *file = calloc(1, sizeof **file + name_size);
     if (!*file)
@@ -412,7 +407,7 @@ typedef struct {
 
 static bool stat_name(const char *path, int standard, struct stat *info)
 {
-    return (is_standard(path) ? fstat(standard, info) : stat(path, info)) == 0;
+    return (kf_is_standard(path) ? fstat(standard, info) : stat(path, info)) == 0;
 }
 
 static void identify(identity *output, const char *path)
@@ -441,8 +436,8 @@ static kf_status check_among_outputs(const char *const *outputs, identity *found
             if (outputs[j] && (strcmp(outputs[i], outputs[j]) == 0 || collide(&found[i], &found[j])))
                 return kf_fail(err, KF_ERR_USAGE,
                                "the outputs %s and %s are the same file; give each its own name",
-                               is_standard(outputs[j]) ? "stdout" : outputs[j],
-                               is_standard(outputs[i]) ? "stdout" : outputs[i]);
+                               kf_is_standard(outputs[j]) ? "stdout" : outputs[j],
+                               kf_is_standard(outputs[i]) ? "stdout" : outputs[i]);
     }
     return KF_OK;
 }
@@ -463,8 +458,8 @@ kf_status kf_check_outputs(const char *const *outputs, size_t output_count, cons
             if (outputs[j] && collide(&input, &found[j]))
                 status =
                     kf_fail(err, KF_ERR_USAGE, "%s: the output is also an input (%s); choose another name",
-                            is_standard(outputs[j]) ? "stdout" : outputs[j],
-                            is_standard(inputs[i]) ? "stdin" : inputs[i]);
+                            kf_is_standard(outputs[j]) ? "stdout" : outputs[j],
+                            kf_is_standard(inputs[i]) ? "stdin" : inputs[i]);
     }
     free(found);
     return status;

@@ -195,6 +195,18 @@ kf_status kf_pipeline_run(const kf_stage *stages, size_t count, unsigned threads
     return p.status;
 }
 
+static kf_status count_batch(void *count, kf_job *job, kf_error *err)
+{
+    (void)err;
+    job->last = job->number + 1 == *(const uint64_t *)count;
+    return KF_OK;
+}
+
+kf_stage kf_counted_stage(const uint64_t *count)
+{
+    return (kf_stage){KF_STAGE_SERIAL, count_batch, (void *)count};
+}
+
 static kf_status run_in_turn(size_t count, kf_task *task, void *context, unsigned worker, kf_error *err)
 {
     for (size_t item = 0; item < count; item++)

@@ -43,6 +43,9 @@ unsigned kf_pipeline_slots(unsigned threads);
  * error is that of the earliest, and the batches before it still finish. */
 KF_MUST_USE kf_status kf_pipeline_run(const kf_stage *stages, size_t count, unsigned threads, kf_error *err);
 
+/* A first stage that only ends the pipeline after `*count` batches, which is at least 1. */
+kf_stage kf_counted_stage(const uint64_t *count);
+
 typedef kf_status kf_task(void *context, size_t item, unsigned worker, kf_error *err);
 
 /* Runs items 0 to count - 1 in any order. The error is that of the lowest item that failed. */

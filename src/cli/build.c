@@ -1,5 +1,5 @@
 #include "index/build.h"
-#include "cli/command.h"
+#include "cli/paths.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -44,10 +44,22 @@ static kf_status build_to(kf_call *call, const kf_build_options *options, kf_err
     KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, &call->context.reference, 1, err));
+    KF_TRY(kf_check_index_output(options->output, err));
     kf_saved saved;
     KF_TRY(kf_build(&call->context, options, &saved, err));
-    kf_summarise_index(call, options->output, &saved);
+    kf_summarise_index(&call->console, options->output, &saved);
     return KF_OK;
+}
+
+/* In `--subtract host?.fa`, the shell makes all but the first host an input. */
+static void note_stray_inputs(kf_call *call, const kf_strings *values)
+{
+    for (char **argument = call->arguments; argument[0] && argument[1]; argument++)
+        for (size_t value = 0; value < values->count; value++)
+            for (size_t file = 0; argument[0] == values->items[value] && file < call->files.count; file++)
+                if (argument[1] == call->files.items[file] && call->files.count > 1)
+                    kf_say(&call->console, "note",
+                           "%s is indexed: --subtract and --intersect take one file each time", argument[1]);
 }
 
 static kf_status build(kf_call *call, void *argument, kf_error *err)
@@ -64,6 +76,8 @@ static kf_status build(kf_call *call, void *argument, kf_error *err)
                        "--type takes bloom, classic, quotient, cuckoo, static or exact, not '%s'", s->type);
     if (s->part)
         KF_TRY(parse_part(s->part, options, err));
+    note_stray_inputs(call, &s->subtract);
+    note_stray_inputs(call, &s->intersect);
     char *named = NULL;
     if (!options->output) {
         KF_TRY(default_output(options, &named, err));
@@ -92,8 +106,10 @@ static kf_status build_main(kf_call *call, kf_error *err)
          "keep how often each k-mer occurred (bloom, quotient, exact)"},
         {0, "min-count", KF_OPTION_COUNT, &o->selection.min_count, "N", "only k-mers seen at least N times",
          1},
-        {0, "subtract", KF_OPTION_LIST, &s.subtract, "FILE", "leave out the k-mers of FILE; repeatable"},
-        {0, "intersect", KF_OPTION_LIST, &s.intersect, "FILE", "keep only the k-mers of FILE; repeatable"},
+        {0, "subtract", KF_OPTION_LIST, &s.subtract, "FILE",
+         "leave out the k-mers of this one file; repeatable"},
+        {0, "intersect", KF_OPTION_LIST, &s.intersect, "FILE",
+         "keep only the k-mers of this one file; repeatable"},
         {0, "capacity", KF_OPTION_COUNT, &o->capacity, "N",
          "room for N k-mers, such as 50M, for a later add or merge (default: fit the input)", 1, KF_MAX_KEYS},
         {0, "part", KF_OPTION_TEXT, (void *)&s.part, "I/N",

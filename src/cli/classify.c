@@ -1,3 +1,4 @@
+#include "cli/paths.h"
 #include "cli/route.h"
 
 #include <inttypes.h>
@@ -23,10 +24,13 @@ static kf_status check_labels(const kf_screen *screen, kf_error *err)
 
 static kf_status name_outputs(const kf_screen *screen, const settings *s, char **outputs, kf_error *err)
 {
+    const char *dot =
+        s->prefix[strlen(s->prefix) - 1] == '/' ? "" : "."; /* A folder's files are not hidden. */
     const char *suffix = !s->suffix ? "fq.gz" : s->suffix + (s->suffix[0] == '.');
     for (size_t i = 0; i < 2 * (screen->target_count + KF_EXTRA_BINS); i += screen->paired ? 1 : 2) {
         const char *mate = !screen->paired ? "" : i % 2 ? "_2" : "_1";
-        if (asprintf(&outputs[i], "%s.%s%s.%s", s->prefix, kf_bin_label(screen, i / 2), mate, suffix) < 0) {
+        if (asprintf(&outputs[i], "%s%s%s%s.%s", s->prefix, dot, kf_bin_label(screen, i / 2), mate, suffix) <
+            0) {
             outputs[i] = NULL;
             return kf_fail_memory(err);
         }
@@ -53,6 +57,7 @@ static kf_status classify_into(kf_screen *screen, const settings *s, char **outp
 {
     KF_TRY(kf_route_check_pairs(screen, err));
     KF_TRY(check_labels(screen, err));
+    KF_TRY(kf_check_text_output(s->table, err));
     if (s->suffix && !s->prefix)
         return kf_fail(err, KF_ERR_USAGE, "--suffix needs --prefix, without which no reads are written");
     if (s->prefix)

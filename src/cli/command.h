@@ -4,8 +4,6 @@
 
 #include "cli/console.h"
 #include "cli/options.h"
-#include "index/index.h"
-#include "index/save.h"
 
 typedef struct kf_command kf_command;
 
@@ -14,6 +12,7 @@ typedef struct {
     const kf_command *command;
     char **arguments; /* Those after the command's name. */
     kf_strings files;
+    const char *index; /* With KF_TAKES_INDEX. */
     kf_console console;
     kf_context context;
 } kf_call;
@@ -32,7 +31,7 @@ extern const kf_command kf_build_command, kf_query_command, kf_filter_command, k
     kf_info_command, kf_verify_command, kf_add_command, kf_remove_command, kf_merge_command, kf_dump_command;
 
 /* Options that only some commands share. */
-enum { KF_TAKES_REFERENCE = 1, KF_TAKES_MEMORY = 2, KF_TAKES_TMP_DIR = 4 };
+enum { KF_TAKES_REFERENCE = 1, KF_TAKES_MEMORY = 2, KF_TAKES_TMP_DIR = 4, KF_TAKES_INDEX = 8 };
 
 typedef kf_status kf_action(kf_call *call, void *settings, kf_error *err);
 
@@ -40,17 +39,5 @@ typedef kf_status kf_action(kf_call *call, void *settings, kf_error *err);
  * then prints the help or runs the action. */
 KF_MUST_USE kf_status kf_call_run(kf_call *call, const kf_option *const *tables, unsigned takes,
                                   kf_action *action, void *settings, kf_error *err);
-
-/* Opens $KMERFILT_INDEX, else the only *.kmf in the working directory. */
-KF_MUST_USE kf_status kf_find_index(const kf_call *call, kf_index **index, kf_error *err);
-
-/* Opens the index that is the call's one file name, or finds one if there is none. */
-KF_MUST_USE kf_status kf_call_open_index(const kf_call *call, kf_index **index, kf_error *err);
-
-/* A file's name without its folder and the endings of its compression and format. The caller frees it. */
-KF_MUST_USE kf_status kf_stem(char **stem, const char *path, kf_error *err);
-
-/* The closing summary of a command that wrote an index. */
-void kf_summarise_index(kf_call *call, const char *path, const kf_saved *saved);
 
 #endif

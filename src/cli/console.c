@@ -113,3 +113,23 @@ void kf_summarise(kf_console *console, const char *format, ...)
     va_end(arguments);
     fprintf(stderr, " (%.2f s)\n", kf_seconds() - console->started);
 }
+
+void kf_summarise_index(kf_console *console, const char *path, const kf_saved *saved)
+{
+    const kf_header *header = &saved->header;
+    const kf_filter_ops *ops = kf_filter_ops_for(header->type, header->flags & KF_FLAG_COUNTS);
+    char part[48] = "", rate[48] = "no false positives";
+    if (header->parts)
+        snprintf(part, sizeof part, "part %u/%u, ", header->part, header->parts);
+    if (header->type != KF_EXACT)
+        snprintf(rate, sizeof rate, "%.2g%% false positives", 100 * saved->stats.fpr);
+    kf_summarise(console, "%s: %s%s%s %u-mers, %s, %s, %s", path, part, ops->exact_keys ? "" : "about ",
+                 kf_with_commas(saved->stats.keys).text, header->k, ops->name,
+                 kf_as_bytes((double)header->file_bytes).text, rate);
+}
+
+void kf_hint(kf_console *console, const char *file, const char *text)
+{
+    if (!console->quiet)
+        on_note(console, file, text);
+}

@@ -3,6 +3,7 @@
 #define KF_CLI_CONSOLE_H
 
 #include "base/context.h"
+#include "index/save.h"
 
 typedef struct {
     bool quiet;
@@ -21,6 +22,12 @@ void kf_say(kf_console *console, const char *kind, const char *format, ...)
 
 /* A line that ends with the time taken, unless --quiet. */
 void kf_summarise(kf_console *console, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The closing summary of a command that wrote an index. */
+void kf_summarise_index(kf_console *console, const char *path, const kf_saved *saved);
+
+/* A note on what is often, but not always, a mistake; not shown with --quiet. */
+void kf_hint(kf_console *console, const char *file, const char *text);
 
 void kf_console_clear(kf_console *console);
 

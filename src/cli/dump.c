@@ -1,6 +1,6 @@
 #include "base/bits.h"
-#include "cli/command.h"
 #include "cli/emit.h"
+#include "cli/paths.h"
 #include "index/budget.h"
 #include "seqio/writer.h"
 
@@ -15,13 +15,6 @@ typedef struct {
     kf_writer *writer;
     listing *listings; /* One a worker. */
 } dumper;
-
-static kf_status number_shard(void *context, kf_job *job, kf_error *err)
-{
-    (void)err;
-    job->last = job->number + 1 == ((dumper *)context)->index->range.count;
-    return KF_OK;
-}
 
 static kf_status spell_shard(void *context, kf_job *job, kf_error *err)
 {
@@ -53,9 +46,10 @@ static kf_status write_kmers(kf_call *call, dumper *d, const char *output, kf_er
                        "%s: a %s index cannot give its k-mers back; one built with --type exact can",
                        index->path, index->filter.ops->name);
     KF_TRY(kf_check_outputs(&output, 1, (const char *const *)&index->path, 1, err));
+    KF_TRY(kf_check_text_output(output, err));
     KF_TRY(kf_writer_open(&d->writer, &output, 1, KF_DEFAULT_LEVEL, call->context.threads,
                           call->context.temps, err));
-    kf_stage stages[2 + KF_WRITER_STAGES] = {{KF_STAGE_SERIAL, number_shard, d},
+    kf_stage stages[2 + KF_WRITER_STAGES] = {kf_counted_stage(&index->range.count),
                                              {KF_STAGE_PARALLEL, spell_shard, d}};
     KF_TRY(kf_run_stages(&call->context, stages, 2 + kf_writer_stages(d->writer, stages + 2), err));
     KF_TRY(kf_writer_commit(d->writer, err));
@@ -68,11 +62,13 @@ static kf_status dump(kf_call *call, void *argument, kf_error *err)
     const char *output = *(const char **)argument;
     kf_index *index;
     KF_TRY(kf_call_open_index(call, &index, err));
-    /* Up to three shards a thread are in flight as text. */
-    unsigned threads = call->context.threads =
-        kf_threads_within(&call->context, 160 * (uint64_t)KF_SHARD_KEYS);
+    /* A shard is held as it is stored, as keys and as text; on several threads, up to three times over. */
+    uint64_t shard_bytes = 72 * index->stats.keys / KF_MAX(index->range.count, 1);
+    kf_status status = kf_fit_threads(&call->context, shard_bytes, 3 * shard_bytes, err);
+    unsigned threads = call->context.threads;
     dumper d = {index, .listings = calloc(threads, sizeof(listing))};
-    kf_status status = d.listings ? write_kmers(call, &d, output ? output : "-", err) : kf_fail_memory(err);
+    if (status == KF_OK)
+        status = d.listings ? write_kmers(call, &d, output ? output : "-", err) : kf_fail_memory(err);
     for (unsigned worker = 0; d.listings && worker < threads; worker++) {
         kf_buffer_free(&d.listings[worker].hashes);
         kf_buffer_free(&d.listings[worker].counts);
@@ -91,8 +87,8 @@ static kf_status dump_main(kf_call *call, kf_error *err)
          "write here, not to stdout; .gz and .zst compress"},
         {0},
     };
-    return kf_call_run(call, (const kf_option *[]){options, NULL}, KF_TAKES_MEMORY, dump, (void *)&output,
-                       err);
+    return kf_call_run(call, (const kf_option *[]){options, NULL}, KF_TAKES_MEMORY | KF_TAKES_INDEX, dump,
+                       (void *)&output, err);
 }
 
 const kf_command kf_dump_command = {

@@ -1,5 +1,5 @@
-#include "cli/command.h"
 #include "cli/emit.h"
+#include "cli/paths.h"
 #include "index/index.h"
 
 #include <math.h>
@@ -56,7 +56,7 @@ static void describe(const kf_index *index, kf_document *out)
         kf_print(out, "counts           up to %s\n", kf_with_commas(index->filter.ops->count_limit).text);
     if (header->parts)
         kf_print(out, "part             %u/%u\n", header->part, header->parts);
-    kf_print(out, "distinct k-mers  %s%s\n", kf_with_commas(index->stats.keys).text,
+    kf_print(out, "k-mers           %s%s\n", kf_with_commas(index->stats.keys).text,
              index->filter.ops->exact_keys ? "" : " (an estimate)");
     kf_print(out, "capacity         %s\n", kf_with_commas(kf_index_capacity(index)).text);
     kf_print(out, "size             %s\n", kf_as_bytes((double)header->file_bytes).text);
@@ -91,7 +91,7 @@ static kf_status info_main(kf_call *call, kf_error *err)
         {0, "json", KF_OPTION_FLAG, &json, NULL, "print JSON"},
         {0},
     };
-    return kf_call_run(call, (const kf_option *[]){options, NULL}, 0, info, &json, err);
+    return kf_call_run(call, (const kf_option *[]){options, NULL}, KF_TAKES_INDEX, info, &json, err);
 }
 
 const kf_command kf_info_command = {

@@ -14,8 +14,17 @@
 enum { EXIT_USAGE = 2 };
 
 static const kf_command *const commands[] = {
-    &kf_build_command,  &kf_query_command, &kf_filter_command, &kf_classify_command, &kf_info_command,
-    &kf_verify_command, &kf_add_command,   &kf_remove_command, &kf_merge_command,    &kf_dump_command,
+    &kf_build_command,
+    &kf_query_command,
+    &kf_filter_command,
+    &kf_classify_command,
+    &kf_info_command,
+    &kf_verify_command,
+    &kf_add_command,
+    &kf_remove_command,
+    &kf_merge_command,
+    &kf_dump_command,
+    NULL,
 };
 
 static kf_temp_files temps;
@@ -25,7 +34,7 @@ static void print_overview(FILE *out)
     fputs("kmerfilt indexes the k-mers of DNA, and finds the reads that share them.\n\n"
           "Usage: kmerfilt COMMAND [options] FILES...\n\nCommands:\n",
           out);
-    for (size_t i = 0; i < KF_COUNT_OF(commands); i++)
+    for (size_t i = 0; commands[i]; i++)
         fprintf(out, "  %-10s%s\n", commands[i]->name, commands[i]->summary);
     fputs("\nExamples:\n"
           "  kmerfilt build genome.fa\n"
@@ -37,7 +46,7 @@ static void print_overview(FILE *out)
 
 static void die_of(int number)
 {
-    kf_temp_files_remove(&temps);
+    kf_temp_files_remove(&temps); // NOLINT(bugprone-signal-handler): it is made for this.
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -48,7 +57,7 @@ static void on_lost_page(int number)
     static const char message[] =
         "kmerfilt: error: the index was shortened or became unreadable while in use\n";
     (void)number;
-    kf_temp_files_remove(&temps);
+    kf_temp_files_remove(&temps); // NOLINT(bugprone-signal-handler): it is made for this.
     ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
     (void)written;
     _exit(EXIT_FAILURE);
@@ -110,7 +119,7 @@ static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
         print_overview(stdout);
         return KF_OK;
     }
-    for (size_t i = 0; i < KF_COUNT_OF(commands); i++)
+    for (size_t i = 0; commands[i]; i++)
         if (strcmp(name, commands[i]->name) == 0)
             call->command = commands[i];
     if (!call->command)

@@ -1,5 +1,5 @@
-#include "cli/command.h"
-#include "index/update.h"
+#include "index/merge.h"
+#include "cli/paths.h"
 
 static kf_status merge(kf_call *call, void *argument, kf_error *err)
 {
@@ -7,9 +7,10 @@ static kf_status merge(kf_call *call, void *argument, kf_error *err)
     if (!output)
         return kf_fail(err, KF_ERR_USAGE, "name the merged index with -o");
     KF_TRY(kf_check_outputs(&output, 1, call->files.items, call->files.count, err));
+    KF_TRY(kf_check_index_output(output, err));
     kf_saved saved;
     KF_TRY(kf_merge(&call->context, output, call->files.items, call->files.count, &saved, err));
-    kf_summarise_index(call, output, &saved);
+    kf_summarise_index(&call->console, output, &saved);
     return KF_OK;
 }
 

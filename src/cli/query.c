@@ -1,3 +1,4 @@
+#include "cli/paths.h"
 #include "cli/screen.h"
 #include "cli/tables.h"
 
@@ -203,8 +204,7 @@ static kf_status check_settings(const kf_call *call, const settings *s, format *
 {
     if ((call->files.count > 0) == (s->sequences.count > 0))
         return kf_fail(err, KF_ERR_USAGE, "give either files of reads ('-' is stdin) or --seq");
-    if (s->output && kf_output_kind_of(s->output) == KF_OUTPUT_BAM)
-        return kf_fail(err, KF_ERR_USAGE, "%s: query writes a table; filter writes reads", s->output);
+    KF_TRY(kf_check_text_output(s->output, err));
     for (*chosen = 0; *chosen < KF_COUNT_OF(formats); ++*chosen)
         if (!s->format || strcmp(s->format, formats[*chosen].name) == 0)
             return KF_OK;

@@ -1,5 +1,7 @@
 #include "cli/route.h"
 
+#include "seqio/names.h"
+
 #include <stdlib.h>
 
 typedef struct {
@@ -19,6 +21,7 @@ typedef struct {
     const char *const *outputs;
     bool *as_bam;          /* For each output. */
     workspace *workspaces; /* One a worker. */
+    bool looks_paired;
 } router;
 
 void kf_route_options(kf_screen_settings *s, kf_option table[KF_PAIR_OPTIONS])
@@ -88,7 +91,12 @@ static kf_status write_reads(const router *r, const kf_batch *batch, const choic
     bool aligned = kf_reader_format(screen->reader) == KF_FORMAT_ALIGNMENTS;
     for (size_t i = 0; i < batch->count; i++) {
         size_t output = 2 * choices[i >> screen->paired].bin;
-        output += (i & screen->paired) && r->outputs[output + 1];
+        bool second = i & screen->paired;
+        /* Within one file of alignments, either mate may come first. */
+        if (aligned && screen->settings->interleaved &&
+            kf_alignment_mate(&batch->records[i & ~(size_t)1]) == 2)
+            second = !second;
+        output += second && r->outputs[output + 1];
         if (!r->outputs[output])
             continue;
         kf_buffer *out = kf_writer_buffer(screen->writer, slot, output);
@@ -101,12 +109,22 @@ static kf_status write_reads(const router *r, const kf_batch *batch, const choic
     return KF_OK;
 }
 
+static bool looks_paired(const kf_screen *screen, const kf_batch *batch)
+{
+    const kf_record *first = batch->records;
+    if (kf_reader_format(screen->reader) == KF_FORMAT_ALIGNMENTS)
+        return batch->count > 0 && kf_alignment_mate(first);
+    return batch->count > 1 && kf_name_size(first) > 0 && kf_are_mates(first, first + 1);
+}
+
 static kf_status route_batch(void *context, kf_job *job, kf_error *err)
 {
-    const router *r = context;
+    router *r = context;
     kf_screen *screen = r->screen;
     workspace *own = &r->workspaces[job->worker];
     const kf_batch *batch = kf_reader_batch(screen->reader, job->slot);
+    if (job->number == 0)
+        r->looks_paired = looks_paired(screen, batch);
     size_t bins = screen->target_count + KF_EXTRA_BINS;
     KF_TRY(kf_buffer_renew(&own->numbers,
                            batch->count * (sizeof(uint64_t) + sizeof(choice)) + 2 * bins * sizeof(uint64_t),
@@ -158,7 +176,14 @@ static kf_status run(router *r, size_t count, kf_error *err)
         if (r->as_bam[output])
             KF_TRY(start_bam(r, output, err));
     }
-    return kf_screen_run(screen, &(kf_stage){KF_STAGE_PARALLEL, route_batch, r}, 1, err);
+    KF_TRY(kf_screen_run(screen, &(kf_stage){KF_STAGE_PARALLEL, route_batch, r}, 1, err));
+    if (r->looks_paired && !screen->paired)
+        kf_hint(
+            &screen->call->console, files->items[0],
+            "its reads look paired, but were judged singly; if mates are next to each other, give --interleaved");
+    if (files->count == 2 && strcmp(files->items[0], files->items[1]) == 0)
+        kf_hint(&screen->call->console, files->items[0], "it was given for both mates");
+    return KF_OK;
 }
 
 kf_status kf_route(kf_screen *screen, kf_skip_goal goal, const char *const *outputs, size_t count,

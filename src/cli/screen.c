@@ -1,5 +1,6 @@
 #include "cli/screen.h"
 
+#include "cli/paths.h"
 #include "index/budget.h"
 
 #include <inttypes.h>
@@ -77,8 +78,8 @@ kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_setti
     if (!screen->targets || !screen->bins)
         return kf_fail_memory(err);
     screen->target_count = count;
-    call->context.threads =
-        kf_threads_within(&call->context, 3 * THREAD_BYTES); /* The rest is for records. */
+    /* Two thirds of the memory are left for long records. */
+    KF_TRY(kf_fit_threads(&call->context, THREAD_BYTES, 3 * THREAD_BYTES, err));
 
     kf_rule rule = {settings->min_match,
                     settings->min_complexity == KF_UNSET ? KF_DEFAULT_COMPLEXITY
@@ -104,7 +105,9 @@ static kf_status open_outputs(kf_screen *screen, const char *const *outputs, siz
     for (size_t i = 0; i < screen->target_count; i++)
         KF_TRY(
             kf_check_outputs(outputs, count, (const char *const *)&screen->targets[i].index->path, 1, err));
-    KF_TRY(kf_check_inputs(call->files.items, call->files.count, err));
+    KF_TRY(kf_check_text_output(settings->summary, err));
+    KF_TRY(kf_check_text_output(settings->multiqc, err));
+    KF_TRY(kf_check_inputs(call->files.items, call->files.count, &(bool){false}, err));
     int level = settings->level == KF_UNSET ? KF_DEFAULT_LEVEL : (int)settings->level;
     return kf_writer_open(&screen->writer, outputs, count, level, call->context.threads, call->context.temps,
                           err);
@@ -181,6 +184,10 @@ kf_status kf_screen_finish(kf_screen *screen, kf_error *err)
     for (size_t i = 0; i < screen->target_count; i++)
         KF_TRY(kf_index_check_unchanged(screen->targets[i].index, err));
     const kf_strings *files = &screen->call->files;
+    if (files->count > 0 && screen->too_short > kf_screen_add_up(screen).reads / 10)
+        kf_hint(
+            &screen->call->console, files->items[0],
+            "over a tenth of the reads are shorter than k, and cannot match; build with a smaller -k to judge them");
     char *stem;
     KF_TRY(kf_stem(&stem, files->count ? files->items[0] : "seq", err));
     kf_status status = put_summaries(screen, screen->settings->sample ? screen->settings->sample : stem, err);

@@ -4,6 +4,7 @@
 
 #include "cli/command.h"
 #include "cli/emit.h"
+#include "index/index.h"
 #include "match/rule.h"
 #include "seqio/reader.h"
 #include "seqio/writer.h"

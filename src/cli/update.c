@@ -1,5 +1,6 @@
 /* add and remove, which differ only in their direction. */
 #include "index/update.h"
+#include "base/fileio.h"
 #include "cli/command.h"
 
 typedef struct {
@@ -10,12 +11,12 @@ typedef struct {
 static kf_status update(kf_call *call, void *argument, kf_error *err)
 {
     const settings *s = argument;
-    if (!s->index || strcmp(s->index, "-") == 0)
+    if (!s->index || kf_is_standard(s->index))
         return kf_fail(err, KF_ERR_USAGE, "name the index file to change with -x");
     KF_TRY(kf_check_outputs(&s->index, 1, call->files.items, call->files.count, err));
     kf_saved saved;
     KF_TRY(kf_update(&call->context, s->index, s->change, call->files.items, call->files.count, &saved, err));
-    kf_summarise_index(call, s->index, &saved);
+    kf_summarise_index(&call->console, s->index, &saved);
     return KF_OK;
 }
 
@@ -46,9 +47,11 @@ const kf_command kf_remove_command = {
     .name = "remove",
     .summary = "remove the k-mers of sequences from an index",
     .usage = "[options] -x INDEX SEQUENCES...",
-    .about = "Removes k-mers that were built or added into a quotient, cuckoo, exact or\n"
-             "counting bloom index. If any of them is not there, the index is left as it was.",
-    .examples = "  kmerfilt build --type cuckoo -o panel.kmf first.fa second.fa\n"
+    .about = "Removes the k-mers of sequences that are in a quotient, cuckoo, exact or\n"
+             "counting bloom index. If any of them is a miss, the index is left as it was.\n"
+             "Give only what went in: removing a false positive loses another k-mer.",
+    .examples = "  kmerfilt build --type cuckoo --capacity 20M -o panel.kmf first.fa\n"
+                "  kmerfilt add -x panel.kmf second.fa\n"
                 "  kmerfilt remove -x panel.kmf second.fa\n",
     .least_files = 1,
     .main = update_main,

@@ -1,4 +1,4 @@
-#include "cli/command.h"
+#include "cli/paths.h"
 
 static kf_status verify(kf_call *call, void *argument, kf_error *err)
 {
@@ -15,7 +15,7 @@ static kf_status verify(kf_call *call, void *argument, kf_error *err)
 
 static kf_status verify_main(kf_call *call, kf_error *err)
 {
-    return kf_call_run(call, (const kf_option *[]){NULL}, 0, verify, NULL, err);
+    return kf_call_run(call, (const kf_option *[]){NULL}, KF_TAKES_INDEX, verify, NULL, err);
 }
 
 const kf_command kf_verify_command = {

@@ -52,7 +52,7 @@ KF_INLINE size_t search_all(const kf_filter *filter, const uint64_t *hashes, siz
 KF_INLINE void search_both(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits,
                            uint64_t *slots)
 {
-    uint16_t open[CHUNK];
+    uint16_t open[CHUNK] = {0};
     size_t opened = search_all(filter, hashes, size, false, open, hits, slots);
     search_all(filter, hashes, opened, true, open, hits, slots);
 }

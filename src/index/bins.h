@@ -18,8 +18,8 @@ KF_MUST_USE kf_status kf_bins_deal(kf_bins *bins, const uint64_t *hashes, size_t
 /* Keys in order, which need no bins. Those outside the group are passed over. */
 KF_MUST_USE kf_status kf_bins_deal_sorted(kf_bins *bins, const kf_keys *keys, unsigned worker, kf_error *err);
 
-/* A kf_task that empties every thread's bin for one shard of the group. */
-kf_status kf_bins_drain(void *bins, size_t item, unsigned worker, kf_error *err);
+/* A kf_task that empties every thread's bin for one shard of the group. `context` is the bins. */
+kf_status kf_bins_drain(void *context, size_t item, unsigned worker, kf_error *err);
 
 /* Accepts null. */
 void kf_bins_free(kf_bins *bins);

@@ -6,7 +6,8 @@
 
 #include <inttypes.h>
 
-/* The program, its libraries, the write buffer and the allocator's slack. */
+/* The program, its libraries and the write buffer; and those with the allocator's slack. */
+#define PROGRAM_BYTES (12 * KF_MIB)
 #define FIXED_BYTES (24 * KF_MIB)
 
 /* A thread's batches while reading, its sketch, and its bins while distributing. */
@@ -26,9 +27,22 @@ uint64_t kf_memory_beyond(const kf_context *context, uint64_t thread_bytes)
     return context->max_memory - KF_MIN(context->max_memory, FIXED_BYTES + context->threads * thread_bytes);
 }
 
-unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes)
+static kf_status require(const kf_context *context, uint64_t least, kf_error *err)
 {
-    return (unsigned)KF_MAX(1, KF_MIN(context->threads, kf_memory_beyond(context, 0) / thread_bytes));
+    uint64_t limit = context->max_memory;
+    if (limit >= least)
+        return KF_OK;
+    return kf_fail(
+        err, KF_ERR_MEMORY,
+        "a memory limit of %" PRIu64 "%s is too small; the least that would do is --max-memory %" PRIu64 "M",
+        limit < KF_MIB ? limit : limit / KF_MIB, limit < KF_MIB ? " bytes" : "M", kf_div_up(least, KF_MIB));
+}
+
+kf_status kf_fit_threads(kf_context *context, uint64_t least_bytes, uint64_t thread_bytes, kf_error *err)
+{
+    context->threads =
+        (unsigned)KF_MAX(1, KF_MIN(context->threads, kf_memory_beyond(context, 0) / KF_MAX(thread_bytes, 1)));
+    return require(context, PROGRAM_BYTES + least_bytes, err);
 }
 
 kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_filter_spec *spec,
@@ -48,22 +62,18 @@ kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_
                                   (needs.comparing ? kf_tally_bytes(SHARD_KEYS, UINT64_MAX, false) : 0));
     }
     uint64_t least = kf_round_up(FIXED_BYTES + thread + group, KF_MIB);
-    if (context->max_memory < least)
-        return kf_fail(
-            err, KF_ERR_MEMORY,
-            "a memory limit of %.4gM is too small; the least that would do is --max-memory %" PRIu64 "M",
-            (double)context->max_memory / KF_MIB, least / KF_MIB);
+    KF_TRY(require(context, least, err));
 
     /* An eighth of what is spare is left to the page cache, which a job's limit counts too. Further threads
      * may take half of the rest, each with finished shards that wait to be written, and the input a quarter
      * of what then remains. */
     uint64_t spare = (context->max_memory - least) / 8 * 7;
+    budget->max_record = (group + spare / 8 * 3) / 6; /* From the least group that any threads leave. */
     thread += 2 * making;
     budget->threads = (unsigned)KF_MIN(context->threads, 1 + spare / 2 / thread);
     spare -= (budget->threads - 1) * thread;
     budget->store_bytes = spare / 4;
     budget->group_bytes = group + spare - budget->store_bytes;
-    budget->max_record = budget->group_bytes / 6;
     return KF_OK;
 }
 

@@ -1,10 +1,11 @@
-/* How a build or update divides its memory limit. */
+/* How a command divides its memory limit. */
 #ifndef KF_INDEX_BUDGET_H
 #define KF_INDEX_BUDGET_H
 
 #include "base/context.h"
 #include "filter/filter.h"
 
+/* Of a build or update. */
 typedef struct {
     unsigned threads;     /* As many of the context's as fit. */
     uint64_t store_bytes; /* For the input; the rest of it is spilled. */
@@ -28,8 +29,10 @@ KF_MUST_USE kf_status kf_budget_plan(kf_budget *budget, const kf_context *contex
  * takes up to `passes` passes: hashing the input again costs about as much as touching fresh memory. */
 uint64_t kf_budget_group(const kf_budget *budget, uint64_t shards, uint64_t shard_bytes, unsigned passes);
 
-/* As many of the context's threads as fit its limit if each takes so many bytes; at least 1. */
-unsigned kf_threads_within(const kf_context *context, uint64_t thread_bytes);
+/* Lowers the context's threads to as many as fit its limit, if each takes `thread_bytes`. A limit too small
+ * for one thread alone, which takes `least_bytes`, is refused as by kf_budget_plan. */
+KF_MUST_USE kf_status kf_fit_threads(kf_context *context, uint64_t least_bytes, uint64_t thread_bytes,
+                                     kf_error *err);
 
 /* What is left of the context's limit if each of its threads takes so many bytes. */
 uint64_t kf_memory_beyond(const kf_context *context, uint64_t thread_bytes);

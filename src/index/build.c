@@ -40,7 +40,7 @@ kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf_error *err)
     if (!ops)
         return kf_fail(err, KF_ERR_USAGE, "the %s type keeps no counts; bloom, quotient and exact do",
                        kf_filter_ops_for(spec->type, false)->name);
-    if (!(spec->fpr >= KF_MIN_FPR && spec->fpr <= KF_MAX_FPR))
+    if (!(spec->fpr >= KF_MIN_FPR && spec->fpr <= KF_MAX_FPR) && !(spec->type == KF_EXACT && spec->fpr == 0))
         return kf_fail(err, KF_ERR_USAGE,
                        "--fpr must be from 1e-6 to 0.25; for no false positives, use --type exact");
     if (capacity > KF_MAX_KEYS)
@@ -95,19 +95,19 @@ static kf_status prepare(builder *b, kf_error *err)
                       .comparing = selection->subtract_count + selection->intersect_count > 0};
     KF_TRY(kf_budget_plan(&b->budget, &b->context, &b->spec, needs, err));
     b->context.threads = b->budget.threads;
-    b->spill.room = b->budget.store_bytes;
-    KF_TRY(kf_check_inputs(options->inputs, options->input_count, err));
-    KF_TRY(kf_check_inputs(selection->subtract, selection->subtract_count, err));
-    KF_TRY(kf_check_inputs(selection->intersect, selection->intersect_count, err));
-    if (b->context.tmp_dir)
-        KF_TRY(kf_scratch_open(b->context.tmp_dir, &b->spill.fd, err));
+    KF_TRY(kf_spill_allow(&b->spill, b->budget.store_bytes, err));
+    bool stdin_used = false;
+    KF_TRY(kf_check_inputs(options->inputs, options->input_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(selection->subtract, selection->subtract_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(selection->intersect, selection->intersect_count, &stdin_used, err));
+
     return kf_saver_open(&b->saver, &b->context, options->output, err);
 }
 
 static kf_status read_input(builder *b, kf_error *err)
 {
     const kf_build_options *options = b->options;
-    const char *first = strcmp(options->inputs[0], "-") == 0 ? "stdin" : options->inputs[0];
+    const char *first = kf_is_standard(options->inputs[0]) ? "stdin" : options->inputs[0];
     const char *others = options->input_count > 1 ? " and the other inputs" : "";
     KF_TRY(kf_ingest(&b->input, &b->spill, &b->budget, b->kmer, options->inputs, options->input_count, err));
     if (b->input.totals.keys == 0 && !options->may_be_empty)
@@ -166,7 +166,7 @@ static kf_status write_index(builder *b, kf_saved *saved, kf_error *err)
 kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_saved *saved, kf_error *err)
 {
     builder b = {.options = options, .context = *context};
-    b.spill = kf_spill_start(&b.context, 0);
+    b.spill = kf_spill_start(&b.context);
     kf_status status = prepare(&b, err);
     if (status == KF_OK)
         status = read_input(&b, err);

@@ -100,7 +100,7 @@ static bool entry_is_valid(const kf_filter_spec *spec, const kf_entry *entry, co
     kf_shard shard = kf_entry_shard(entry, NULL);
     bool like_first = entry->bytes == first->bytes &&
                       memcmp(entry->parameters, first->parameters, sizeof entry->parameters) == 0;
-    /* No type holds a key in less than a bit, so the bound on keys also bounds the memory to list them. */
+    /* The bounds on keys and capacity are loose; they only keep sums from overflowing. */
     return entry->bytes > 0 && entry->bytes % KF_SHARD_ALIGNMENT == 0 && (ops->sorted || like_first) &&
            entry->stats.keys / 256 <= entry->bytes && entry->stats.capacity <= 2 * KF_MAX_KEYS &&
            entry->stats.fpr >= 0 && entry->stats.fpr <= 1 && ops->valid(spec, &shard);

@@ -14,7 +14,7 @@
 bool kf_is_index(const char *path)
 {
     struct stat info;
-    if (strcmp(path, "-") == 0 || stat(path, &info) != 0 || !S_ISREG(info.st_mode))
+    if (kf_is_standard(path) || stat(path, &info) != 0 || !S_ISREG(info.st_mode))
         return false;
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0)
@@ -37,8 +37,8 @@ static kf_status read_head(kf_index *index, kf_cpu cpu, kf_error *err)
 {
     const char *path = index->path;
     /* Without O_NONBLOCK, opening a FIFO would wait for its writer. */
-    index->fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                       : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    index->fd = kf_is_standard(path) ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                     : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (index->fd < 0 || fstat(index->fd, &index->opened_as) != 0)
         return kf_fail_errno(err, "%s", path);
     if (!S_ISREG(index->opened_as.st_mode))

@@ -19,6 +19,7 @@ typedef struct {
     kf_reader *reader;
     kf_index *index;
     worker_state *workers;
+    _Atomic bool found_kmers; /* In the file being read. */
 } ingester;
 
 static kf_status add_batch(void *context, kf_job *job, kf_error *err)
@@ -32,6 +33,8 @@ static kf_status add_batch(void *context, kf_job *job, kf_error *err)
             own->kmers_by_length[KF_MIN(length, KF_LONG_SEQUENCE)] += length - in->kmer.k + 1;
     }
     KF_TRY(kf_pack(&own->packed, in->context->cpu, batch->records, batch->count, NULL, err));
+    if (kf_next_run(&own->packed, in->kmer.k, &(uint64_t){0}, own->packed.positions, &(kf_run){0}))
+        in->found_kmers = true;
     return kf_store_add_packed(in->store, &own->packed, job->worker, err);
 }
 
@@ -80,10 +83,13 @@ static kf_status add_files(ingester *in, const char *const *paths, size_t count,
     for (size_t i = 0; i < count; i++) {
         if (kf_is_index(paths[i])) {
             KF_TRY(add_index(in, paths[i], err));
-        } else {
-            KF_TRY(kf_reader_open(in->reader, paths[i], NULL, err));
-            KF_TRY(kf_reader_run(in->reader, &(kf_stage){KF_STAGE_PARALLEL, add_batch, in}, 1, err));
+            continue;
         }
+        in->found_kmers = false;
+        KF_TRY(kf_reader_open(in->reader, paths[i], NULL, err));
+        KF_TRY(kf_reader_run(in->reader, &(kf_stage){KF_STAGE_PARALLEL, add_batch, in}, 1, err));
+        if (!in->found_kmers) /* As from a pipe whose writer failed. */
+            kf_note(in->context, paths[i], "it holds no k-mer");
     }
     return KF_OK;
 }

@@ -1,3 +1,5 @@
+#include "index/merge.h"
+
 #include "index/index.h"
 #include "index/lock.h"
 #include "index/update.h"
@@ -175,7 +177,7 @@ static kf_status unite(merger *m, const char *const *inputs, kf_saved *saved, kf
     if (status == KF_ERR_FULL)
         kf_error_set(
             err,
-            "%s: not written: the union would break the --fpr of %g; build each index with --capacity %" PRIu64,
+            "%s: not written: together they would break the --fpr of %g; build each index with --capacity %" PRIu64,
             m->output, first->header.fpr, kf_capacity_for(KF_MAX(keys, first->header.planned_keys)));
     return status;
 }
@@ -190,8 +192,8 @@ static kf_status merge_locked(merger *m, const char *const *inputs, size_t count
         shard_bytes = KF_MAX(shard_bytes, index->header.file_bytes / KF_MAX(index->range.count, 1));
     }
     const kf_index *model = most_agreed(m);
-    /* Shards wait their turn to be written; a union may also unpack two of them into keys. */
-    m->context.threads = kf_threads_within(&m->context, 4 * shard_bytes + (model ? 0 : 64 * KF_MIB));
+    /* Finished shards wait their turn to be written, and a union holds several for each. */
+    KF_TRY(kf_fit_threads(&m->context, (model ? 1 : 4) * shard_bytes, (model ? 4 : 12) * shard_bytes, err));
     return model ? join_parts(m, model, saved, err) : unite(m, inputs, saved, err);
 }
 

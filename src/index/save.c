@@ -29,7 +29,6 @@ struct kf_saver {
     slot *slots;
 
     /* Of the call of kf_saver_add. */
-    uint64_t count;
     kf_shard_maker *make;
     void *argument;
 };
@@ -92,13 +91,6 @@ static void release(slot *s)
     *s = (slot){0};
 }
 
-static kf_status number_shard(void *context, kf_job *job, kf_error *err)
-{
-    (void)err;
-    job->last = job->number + 1 == ((kf_saver *)context)->count;
-    return KF_OK;
-}
-
 static kf_status make_shard(void *context, kf_job *job, kf_error *err)
 {
     kf_saver *saver = context;
@@ -126,11 +118,11 @@ kf_status kf_saver_add(kf_saver *saver, uint64_t count, kf_shard_maker *make, vo
 {
     if (count == 0)
         return KF_OK;
-    saver->count = count;
+
     saver->make = make;
     saver->argument = context;
     const kf_stage stages[] = {
-        {KF_STAGE_SERIAL, number_shard, saver},
+        kf_counted_stage(&count),
         {KF_STAGE_PARALLEL, make_shard, saver},
         {KF_STAGE_SERIAL, write_shard, saver},
     };

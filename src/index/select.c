@@ -113,6 +113,11 @@ kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts,
         status = select_groups(&s, input, budget, err);
     if (status == KF_OK)
         input->totals = kf_store_finish(s.kept);
+    /* No stretch of what is kept is longer than the sequences that it was intersected with. */
+    for (size_t i = 0; i < KF_MIN(s.other_count, selection->intersect_count); i++)
+        if (s.others[i].short_length &&
+            (!input->short_length || s.others[i].short_length < input->short_length))
+            input->short_length = s.others[i].short_length;
     kf_store_free(input->store);
     input->store = s.kept;
     kf_tally_free(s.own);

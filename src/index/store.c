@@ -36,9 +36,15 @@ struct kf_store {
     adder *adders; /* One a worker, until the store is finished. */
 };
 
-kf_spill kf_spill_start(const kf_context *context, uint64_t room)
+kf_spill kf_spill_start(const kf_context *context)
 {
-    return (kf_spill){.context = context, .lock = PTHREAD_MUTEX_INITIALIZER, .room = room, .fd = -1};
+    return (kf_spill){.context = context, .lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1};
+}
+
+kf_status kf_spill_allow(kf_spill *spill, uint64_t room, kf_error *err)
+{
+    spill->room = room;
+    return spill->context->tmp_dir ? kf_scratch_open(spill->context->tmp_dir, &spill->fd, err) : KF_OK;
 }
 
 void kf_spill_end(kf_spill *spill)

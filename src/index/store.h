@@ -17,7 +17,10 @@ typedef struct {
     uint64_t spilled;
 } kf_spill;
 
-kf_spill kf_spill_start(const kf_context *context, uint64_t room);
+kf_spill kf_spill_start(const kf_context *context);
+
+/* Sets the memory, and tries a --tmp-dir at once rather than late in the job. */
+KF_MUST_USE kf_status kf_spill_allow(kf_spill *spill, uint64_t room, kf_error *err);
 void kf_spill_end(kf_spill *spill);
 
 typedef struct kf_store kf_store;

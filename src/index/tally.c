@@ -108,7 +108,8 @@ static kf_status merge_in(pile *p, const kf_keys *keys, kf_error *err)
         j -= take_new;
         p->hashes[--to] = KF_MAX(a, b);
         if (p->counts)
-            p->counts[to] = kf_add_saturating(take_old ? p->counts[i] : 0, take_new ? keys->counts[j] : 0);
+            p->counts[to] = kf_add_saturating(take_old ? p->counts[i] : 0,
+                                              take_new && keys->counts ? keys->counts[j] : take_new);
     }
     p->folded = p->size = total;
     return KF_OK;

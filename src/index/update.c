@@ -1,5 +1,6 @@
 #include "index/update.h"
 
+#include "base/exactmath.h"
 #include "index/fill.h"
 #include "index/index.h"
 #include "index/lock.h"
@@ -83,7 +84,7 @@ static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_s
     KF_TRY(kf_budget_plan(&u->budget, &u->context, &index->filter.spec,
                           (kf_needs){.counting = index->filter.spec.counts, .updating = true}, err));
     u->context.threads = u->budget.threads;
-    u->spill.room = u->budget.store_bytes;
+    KF_TRY(kf_spill_allow(&u->spill, u->budget.store_bytes, err));
     KF_TRY(kf_saver_open(&u->saver, &u->context, index->path, err));
     KF_TRY(kf_ingest(&u->input, &u->spill, &u->budget, index->kmer, inputs, count, err));
 
@@ -95,7 +96,12 @@ static kf_status apply(updater *u, const char *const *inputs, size_t count, kf_s
     if (u->change == KF_ADD && distinct > index->stats.keys)
         header.short_length = u->input.short_length;
     KF_TRY(kf_fill_sorted(u->saver, &header, &u->input, &u->context, &u->budget, change_shard, u, err));
-    return kf_saver_commit(u->saver, saved, err);
+    KF_TRY(kf_saver_commit(u->saver, saved, err));
+    if (u->change == KF_REMOVE && distinct > 0 && kf_pow(index->stats.fpr, distinct) > 1e-6)
+        kf_note(
+            &u->context, inputs[0],
+            "so few k-mers may all have been false positives; if they were never added, others have been lost");
+    return KF_OK;
 }
 
 static kf_status update_locked(updater *u, const char *path, const char *const *inputs, size_t count,
@@ -103,7 +109,7 @@ static kf_status update_locked(updater *u, const char *path, const char *const *
 {
     KF_TRY(kf_index_open(&u->index, &u->context, path, err));
     KF_TRY(check_able(u, err));
-    KF_TRY(kf_check_inputs(inputs, count, err));
+    KF_TRY(kf_check_inputs(inputs, count, &(bool){false}, err));
     if (u->change == KF_ADD && u->index->filter.ops->list)
         return rebuild(u, inputs, count, saved, err);
     kf_status status = apply(u, inputs, count, saved, err);
@@ -118,7 +124,7 @@ static kf_status update_locked(updater *u, const char *path, const char *const *
     if (status == KF_ERR_ABSENT)
         kf_error_set(
             err,
-            "%s: left as it was: it lacks some k-mers of %s%s, which was therefore never added, or has been removed",
+            "%s: left as it was: it lacks some k-mers of %s%s, which was never added, or shares them with what has been removed",
             path, inputs[0], count > 1 ? " or another input" : "");
     return status;
 }
@@ -129,7 +135,7 @@ kf_status kf_update(const kf_context *context, const char *path, kf_change chang
     int lock;
     KF_TRY(kf_lock_index(context, path, &lock, err));
     updater u = {.context = *context, .change = change};
-    u.spill = kf_spill_start(&u.context, 0);
+    u.spill = kf_spill_start(&u.context);
     kf_status status = update_locked(&u, path, inputs, count, saved, err);
     kf_saver_free(u.saver);
     kf_store_free(u.input.store);

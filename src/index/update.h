@@ -1,4 +1,4 @@
-/* Changes to index files. Each replaces its file atomically, or leaves it untouched. */
+/* Adds to an index file, or removes from it. The file is replaced atomically, or left untouched. */
 #ifndef KF_INDEX_UPDATE_H
 #define KF_INDEX_UPDATE_H
 
@@ -8,10 +8,6 @@ typedef enum { KF_ADD, KF_REMOVE } kf_change;
 
 KF_MUST_USE kf_status kf_update(const kf_context *context, const char *path, kf_change change,
                                 const char *const *inputs, size_t count, kf_saved *saved, kf_error *err);
-
-/* The union of indexes with equal settings, or the index that a set of parts makes. */
-KF_MUST_USE kf_status kf_merge(const kf_context *context, const char *output, const char *const *inputs,
-                               size_t count, kf_saved *saved, kf_error *err);
 
 /* An exact index gives its k-mers back, so it is added to or merged by building it anew, at any size. */
 kf_build_options kf_rebuild_options(const kf_header *header, const char *output, const char *const *inputs,

@@ -278,9 +278,10 @@ kf_status kf_alignments_decode(kf_alignment_block *block, kf_buffer *records, kf
     return KF_OK;
 }
 
-bool kf_alignment_is_paired(const kf_record *record)
+unsigned kf_alignment_mate(const kf_record *record)
 {
-    return kf_entry_view(record->text).core.flag & BAM_FPAIRED;
+    unsigned flags = kf_entry_view(record->text).core.flag & (BAM_FPAIRED | BAM_FREAD1 | BAM_FREAD2);
+    return flags == (BAM_FPAIRED | BAM_FREAD1) ? 1 : flags == (BAM_FPAIRED | BAM_FREAD2) ? 2 : 0;
 }
 
 kf_status kf_alignments_put_header(const kf_alignments *file, kf_buffer *out, kf_error *err)

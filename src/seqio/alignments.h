@@ -46,8 +46,8 @@ uint64_t kf_alignments_position(const kf_alignments *file);
 /* Accepts null. */
 void kf_alignments_close(kf_alignments *file);
 
-/* Whether the record's flags say that it is one of a pair. */
-bool kf_alignment_is_paired(const kf_record *record);
+/* 1 or 2 if the record's flags say that it is the first or second of a pair; else 0. */
+unsigned kf_alignment_mate(const kf_record *record);
 
 /* Each appends to `out`: the file's header as uncompressed BAM; a record as uncompressed BAM, with all
  * its fields and tags as they came; a record as FASTQ, on the read's own strand. */

@@ -164,6 +164,21 @@ static kf_status cut_short(const kf_parser *p, const char *part, kf_error *err)
                    : KF_OK;
 }
 
+/* Whether the text up to `end` is a whole four-line record with a bare '+' line. As the rest of a wrapped
+ * quality, its lines would be too unequal to be true. */
+static bool is_record(const kf_parser *p, const char *at, const char *end)
+{
+    const char *lines[4];
+    size_t sizes[4], count = 0;
+    for (; count < 4 && at < end; count++) {
+        lines[count] = at;
+        sizes[count] = (size_t)(p->kernels->line_end(at, end) - at);
+        at = past_line_end(at + sizes[count]);
+    }
+    return count == 4 && at == end && sizes[0] > 1 && sizes[1] == sizes[3] && sizes[2] == 1 &&
+           *lines[2] == '+' && strspn(lines[1], "ACGTUNacgtun") == sizes[1];
+}
+
 static kf_status read_fastq(kf_parser *p, kf_error *err)
 {
     const char *at = p->at + 1;
@@ -178,9 +193,13 @@ static kf_status read_fastq(kf_parser *p, kf_error *err)
     size_t length = p->current.length, count = 0;
     if (length == 0 && *at == '@')
         return finish_record(p, at, err);
+    const char *swallowed = NULL;
+    size_t count_before_swallowed = 0;
     do {
-        size_t before = count;
-        bool like_title = *at == '@' && before > 0;
+        if (*at == '@' && count > 0 && !swallowed) {
+            swallowed = at;
+            count_before_swallowed = count;
+        }
         KF_TRY(read_quality_line(p, &at, &count, err));
         if (!line_is_whole(p, at) && !p->last)
             return KF_OK;
@@ -188,12 +207,13 @@ static kf_status read_fastq(kf_parser *p, kf_error *err)
             return kf_fail(err, KF_ERR_DATA,
                            "the record is cut short: %zu bases, but the file ends after %zu quality letters",
                            length, count);
-        if (count > length)
-            return kf_fail(err, KF_ERR_DATA,
-                           "sequence and quality differ in length: %zu bases, %zu quality letters", length,
-                           like_title ? before : count);
         at = past_line_end(at);
     } while (count < length);
+    /* A short quality takes the next record's lines for its own, and their sizes may happen to add up. */
+    if (count > length || (swallowed && is_record(p, swallowed, at)))
+        return kf_fail(err, KF_ERR_DATA,
+                       "sequence and quality differ in length: %zu bases, %zu quality letters", length,
+                       swallowed ? count_before_swallowed : count);
     return finish_record(p, at, err);
 }
 

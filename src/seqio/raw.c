@@ -1,6 +1,7 @@
 #include "seqio/raw.h"
 
 #include "base/bits.h"
+#include "base/fileio.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +23,7 @@ enum {
 
 static kf_status open_descriptor(kf_raw *raw, const char *path, kf_error *err)
 {
-    bool is_stdin = strcmp(path, "-") == 0;
+    bool is_stdin = kf_is_standard(path);
     raw->name = strdup(is_stdin ? "stdin" : path);
     if (!raw->name)
         return kf_fail_memory(err);

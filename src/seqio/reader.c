@@ -1,6 +1,7 @@
 #include "seqio/reader.h"
 
 #include "base/bits.h"
+#include "base/fileio.h"
 #include "seqio/names.h"
 #include "seqio/pacing.h"
 #include "seqio/sniff.h"
@@ -39,15 +40,9 @@ struct kf_reader {
     kf_format format;
     kf_pacing pacing;
     uint64_t earlier_bytes, earlier_records; /* Of the inputs that have been closed. */
-    bool noted_pairs;
     unsigned slot_count;
     slot slots[];
 };
-
-static bool is_stdin(const char *path)
-{
-    return strcmp(path, "-") == 0;
-}
 
 uint64_t kf_total_bytes(const char *const *paths, size_t count)
 {
@@ -56,7 +51,7 @@ uint64_t kf_total_bytes(const char *const *paths, size_t count)
         struct stat info;
         if (!paths[i])
             continue;
-        if ((is_stdin(paths[i]) ? fstat(STDIN_FILENO, &info) : stat(paths[i], &info)) != 0 ||
+        if ((kf_is_standard(paths[i]) ? fstat(STDIN_FILENO, &info) : stat(paths[i], &info)) != 0 ||
             !S_ISREG(info.st_mode))
             return 0;
         total += (uint64_t)info.st_size;
@@ -64,15 +59,14 @@ uint64_t kf_total_bytes(const char *const *paths, size_t count)
     return total;
 }
 
-kf_status kf_check_inputs(const char *const *paths, size_t count, kf_error *err)
+kf_status kf_check_inputs(const char *const *paths, size_t count, bool *stdin_used, kf_error *err)
 {
-    bool stdin_used = false;
     for (size_t i = 0; i < count; i++) {
-        if (!is_stdin(paths[i]) && access(paths[i], R_OK) != 0)
+        if (!kf_is_standard(paths[i]) && access(paths[i], R_OK) != 0)
             return kf_fail_errno(err, "%s", paths[i]);
-        if (is_stdin(paths[i]) && stdin_used)
+        if (kf_is_standard(paths[i]) && *stdin_used)
             return kf_fail(err, KF_ERR_USAGE, "stdin (-) can be read only once");
-        stdin_used |= is_stdin(paths[i]);
+        *stdin_used |= kf_is_standard(paths[i]);
     }
     return KF_OK;
 }
@@ -315,13 +309,6 @@ static kf_status pair_up(kf_reader *reader, slot *s, kf_error *err)
                            "%s: record %" PRIu64
                            " has no mate: an interleaved file needs an even number of reads",
                            reader->sides[0].stream.name, s->first + count);
-    } else if (reader->format == KF_FORMAT_ALIGNMENTS && !reader->options.interleaved &&
-               !reader->options.pieces && !reader->noted_pairs && count > 0 &&
-               kf_alignment_is_paired(kf_part_record(&s->parts[0], 0))) {
-        reader->noted_pairs = true;
-        kf_note(reader->context, reader->sides[0].stream.name,
-                "paired reads are judged singly; "
-                "filter and classify keep mates together with --interleaved, once they are grouped by name");
     }
     return KF_OK;
 }
@@ -355,8 +342,11 @@ static kf_status join(void *context, kf_job *job, kf_error *err)
 static kf_status check_names(const kf_reader *reader, const slot *s, kf_error *err)
 {
     const kf_record *records = s->batch.records;
+    bool flagged = reader->format == KF_FORMAT_ALIGNMENTS && reader->side_count == 1;
     for (size_t i = 0; i < s->batch.count; i += 2)
-        if (!kf_are_mates(&records[i], &records[i + 1]))
+        if (!kf_are_mates(&records[i], &records[i + 1]) ||
+            (flagged && kf_alignment_mate(&records[i]) &&
+             kf_alignment_mate(&records[i]) == kf_alignment_mate(&records[i + 1])))
             return kf_fail(
                 err, KF_ERR_DATA,
                 "%s: record %" PRIu64
@@ -380,7 +370,8 @@ static kf_status assemble(void *context, kf_job *job, kf_error *err)
     s->batch = (kf_batch){records, s->kept * sides, s->parts[0].carried,
                           reader->sides[0].stream.pieces && !input_has_ended(reader, s)};
     bool paired = sides == 2 || reader->options.interleaved;
-    if (paired && !reader->options.ignore_names && reader->format != KF_FORMAT_LINES)
+    /* Without titles, mates in two files share a line number; an empty one would be a blank line. */
+    if (paired && !reader->options.ignore_names && (reader->format != KF_FORMAT_LINES || sides == 2))
         return check_names(reader, s, err);
     return KF_OK;
 }

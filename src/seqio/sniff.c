@@ -32,7 +32,8 @@ static const char *foreign_format(const char *at, const char *end)
     static const struct {
         const char *prefix, *cause;
     } formats[] = {
-        {KF_INDEX_MAGIC, "this is a kmerfilt index, where sequences belong; give an index with -x"},
+        {KF_INDEX_MAGIC,
+         "this is a kmerfilt index, where sequences belong; give an index with -x, or an exact one to build as a plain file, not a pipe"},
         {"LOCUS ", "this is GenBank; convert it to FASTA"},
         {"ID   ", "this is EMBL or UniProt text; convert it to FASTA"},
         {"<", "this is HTML or XML, not sequences; did a download fail?"},

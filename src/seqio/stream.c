@@ -156,12 +156,19 @@ static kf_status parse_carry(kf_stream *stream, kf_part *part, kf_error *err)
     kf_status status = kf_parse(&parser, err);
     part->joint_used = (size_t)(parser.at - stream->carry.data);
     stream->unfinished = (size_t)(parser.end - parser.at);
-    if (status == KF_OK && stream->unfinished > stream->max_record)
+    size_t fitting = 0;
+    const kf_record *records = kf_parsed_records(&part->outer);
+    while (fitting < kf_parsed_count(&part->outer) && records[fitting].text_size <= stream->max_record)
+        fitting++;
+    if (fitting < kf_parsed_count(&part->outer))
+        parser.current = records[fitting];
+    if (fitting < kf_parsed_count(&part->outer) ||
+        (status == KF_OK && stream->unfinished > stream->max_record))
         status = kf_fail(err, KF_ERR_MEMORY,
                          "the record is longer than the %" PRIu64
                          " bytes that fit the memory limit; raise --max-memory, or split the record",
                          stream->max_record);
-    KF_TRY(locate(stream, &parser, stream->records + kf_parsed_count(&part->outer) + 1, status, err));
+    KF_TRY(locate(stream, &parser, stream->records + fitting + 1, status, err));
     stream->line = parser.line;
     return KF_OK;
 }

@@ -233,4 +233,4 @@ class Alignments(ScreenCase):
         ]
         self.view(self.write("in.sam", samples.sam(flat(self.pairs), flags=(77, 141))), "-o", "in.bam")
         self.assert_reads(self.call("filter", "--interleaved", "in.bam").stdout, flat(self.split(any)[0]))
-        self.assertIn(b"together with --interleaved", self.call("filter", "in.bam").stderr)
+        self.assertIn(b"give --interleaved", self.call("filter", "in.bam").stderr)

@@ -5,6 +5,7 @@
 #include "base/checksum.h"
 #include "base/fileio.h"
 #include "index/index.h"
+#include "index/merge.h"
 #include "index/update.h"
 #include "support.h"
 

@@ -111,7 +111,7 @@ static kf_status copy_reads(kf_alignments *file)
         KF_TRY(kf_alignments_decode(&block, &records, &err));
         for (size_t i = 0; i < block.count; i++) {
             const kf_record *record = (const kf_record *)records.data + i;
-            paired += kf_alignment_is_paired(record);
+            paired += kf_alignment_mate(record) > 0;
             KF_TRY(kf_alignment_put_fastq(record, &fastq, &err));
             KF_TRY(kf_alignment_put_bam(record, &bam_bytes, &err));
         }

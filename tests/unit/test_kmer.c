@@ -39,7 +39,7 @@ START_TEST(every_byte_packs_as_a_base_or_a_break)
     kf_packed packed = {0};
     for (size_t length = 0; length <= 256; length++) {
         kf_record records[2] = {{.bases = letters + 256 - length, .length = length},
-                                {.bases = letters + 'A', .length = 1}};
+                                {.bases = &letters['A'], .length = 1}};
         ASSERT_OK(kf_pack(&packed, _i, records, 2, NULL, &err));
         for (uint64_t at = 0; at < packed.spans[1].start; at++) {
             int code = at < length ? code_of(records[0].bases[at]) : -1;

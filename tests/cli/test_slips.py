@@ -1,0 +1,102 @@
+"""Calls that are easy to get wrong are refused, or get a note."""
+
+import re
+
+from indexes import IndexCase
+from support import bases, fastq
+
+
+class Slips(IndexCase):
+    def setUp(self):
+        super().setUp()
+        self.genome = bases(self.rng, 2000)
+        self.build(self.sequences("genome.fa", self.genome))
+        self.sequences("other.fa", bases(self.rng, 500))
+
+    def said(self, *arguments, **options):
+        return self.call(*arguments, **options).stderr.decode()
+
+    def test_an_input_without_kmers_is_noted(self):
+        self.write("empty.fa", "")
+        for arguments in (("build", "-o", "x", "genome.fa", "--subtract"), ("add", "-x", "built.kmf")):
+            self.assertIn("empty.fa: it holds no k-mer", self.said(*arguments, "empty.fa", "-q"))
+        self.assertEqual(self.said("build", "-q", "-o", "x", "genome.fa", "--subtract", "other.fa"), "")
+        self.refused("build", "-", "--subtract", "-", saying="only once", status=2)
+
+    def test_a_glob_after_subtract_is_noted(self):
+        self.sequences("third.fa", bases(self.rng, 500))
+        self.assertIn(
+            "third.fa is indexed", self.said("build", "genome.fa", "--subtract", "other.fa", "third.fa")
+        )
+        self.assertNotIn("note", self.said("build", "--subtract", "other.fa", "genome.fa"))
+
+    def test_an_index_does_not_replace_sequences(self):
+        before = self.read("other.fa")
+        self.refused("build", "-o", "other.fa", "genome.fa", saying="would replace", status=2)
+        self.refused("merge", "-o", "other.fa", "built.kmf", saying="would replace", status=2)
+        self.assertEqual(self.read("other.fa"), before)
+
+    def test_a_name_does_not_promise_another_format(self):
+        self.refused("build", "-o", "x.kmf.gz", "genome.fa", saying="not compressed", status=2)
+        for command, option in (("query", "-o"), ("classify", "-o"), ("filter", "--summary")):
+            self.refused(command, option, "x.bam", "genome.fa", saying="not BAM", status=2)
+
+    def test_a_folder_as_prefix_hides_no_file(self):
+        (self.folder / "out").mkdir()
+        self.call("classify", "-p", "out/", "genome.fa")
+        self.assertTrue((self.folder / "out/built.fq.gz").exists())
+
+    def test_removing_very_few_kmers_is_noted(self):
+        self.build("genome.fa", "other.fa", "--type", "cuckoo")
+        self.assertNotIn("note", self.said("remove", "-x", "built.kmf", "other.fa"))
+        self.sequences("one.fa", self.genome[:31])
+        self.assertIn("false positives", self.said("remove", "-q", "-x", "built.kmf", "one.fa"))
+
+    def test_intersecting_with_a_list_of_kmers_warns(self):
+        self.sequences("list.fa", *(self.genome[at : at + 31] for at in range(0, 1900, 50)))
+        self.build("genome.fa", "--intersect", "list.fa")
+        self.assertIn("give --min-match 31", self.said("query", "genome.fa"))
+        self.assertIn("give --min-match 31", self.said("query", "--seq", self.genome[:100]))
+
+    def test_hints_on_reads(self):
+        self.write("pairs.fq", fastq([("a/1", self.genome[:90]), ("a/2", self.genome[:25])]))
+        self.assertRegex(self.said("filter", "pairs.fq"), "(?s)give --interleaved.*shorter than k")
+        self.assertNotIn("--interleaved", self.said("filter", "--interleaved", "pairs.fq"))
+        self.assertIn("both mates", self.said("filter", "pairs.fq", "pairs.fq"))
+        self.assertEqual(self.said("filter", "-q", "pairs.fq"), "")
+
+    def test_flags_tell_interleaved_mates_apart(self):
+        def sam(*flags):
+            rows = (f"a\t{flag}\t*\t0\t0\t*\t*\t0\t0\t{self.genome[:flag]}\t*\n" for flag in flags)
+            return self.write("pair.sam", "@HD\tVN:1.6\n" + "".join(rows))
+
+        self.call("filter", "--interleaved", sam(141, 77), "-o", "1.fq", "-O", "2.fq")
+        self.assertEqual([len(self.read(name).split()[1]) for name in ("1.fq", "2.fq")], [77, 141])
+        self.refused("filter", "--interleaved", sam(77, 77), saying="out of step")
+
+    def test_an_empty_mate_in_files_without_titles(self):
+        self.write("1.txt", "ACGT\n\nCCCC\n")
+        self.write("2.txt", "ACGT\nGGGG\n\n")
+        self.refused("filter", "1.txt", "2.txt", saying="out of step")
+
+    def test_a_short_quality_swallows_no_read(self):
+        for end in ("\n", "\r\n"):
+            self.write("x.fq", "@a\nACGTACGTACGTAC\n+\nIIIII\n@b\nACG\n+\nIII\n".replace("\n", end))
+            self.refused("query", "x.fq", saying=r"record 1 \(a\).*14 bases, 5 quality")
+
+    def test_a_record_past_the_limit_is_refused_wherever_batches_end(self):
+        self.sequences("long.fa", "ACGT" * 270_000, "ACGT")
+        for batch in (5000, 300_000):
+            arguments = ("query", "--max-memory", "20M", "long.fa")
+            self.refused(*arguments, env={"KMERFILT_BATCH_BYTES": batch}, saying="record 1 .*--max-memory")
+
+    def test_every_command_names_the_least_memory(self):
+        self.build("genome.fa", "--type", "exact", "-e", 0)
+        for call in (
+            ("query", "genome.fa"),
+            ("dump", "-x", "built.kmf"),
+            ("add", "-x", "built.kmf", "other.fa"),
+        ):
+            result = self.refused(*call, "--max-memory", 4, saying="4 bytes is too small")
+            self.call(*call, "--max-memory", re.search(r"--max-memory (\w+)", result.stderr.decode())[1])
+        self.refused("add", "-x", "built.kmf", "--tmp-dir", "absent", "other.fa", saying="absent")
