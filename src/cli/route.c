@@ -114,7 +114,8 @@ static bool looks_paired(const kf_screen *screen, const kf_batch *batch)
     const kf_record *first = batch->records;
     if (kf_reader_format(screen->reader) == KF_FORMAT_ALIGNMENTS)
         return batch->count > 0 && kf_alignment_mate(first);
-    return batch->count > 1 && kf_name_size(first) > 0 && kf_are_mates(first, first + 1);
+    return batch->count > 1 && kf_name_size(first) > 0 && kf_are_mates(first, first + 1) &&
+           (batch->count == 2 || !kf_are_mates(first, first + 2));
 }
 
 static kf_status route_batch(void *context, kf_job *job, kf_error *err)

@@ -110,7 +110,7 @@ class Console(Case):
 
     def test_progress_shows_only_on_a_terminal(self):
         said = self.slow_run(*pty.openpty(), rounds=500)
-        self.assertRegex(said, rb"\rreading .*B/s.*\r\x1b\[K(kmerfilt: note.*\n)?[\d,]+ of [\d,]+ reads match")
+        self.assertRegex(said, rb"\rreading .*B/s.*\r\x1b\[K[\d,]+ of [\d,]+ reads match")
         self.assertEqual(self.slow_run(*pty.openpty(), "-q", rounds=5), b"")
         self.assertRegex(self.slow_run(*os.pipe(), rounds=5), rb"\A[\d,]+ of [^\r\x1b]*\Z")
 
