@@ -77,29 +77,22 @@ static kf_status classify_into(kf_screen *screen, const settings *s, char **outp
     return KF_OK;
 }
 
-static kf_status classify(kf_call *call, void *argument, kf_error *err)
+static kf_status classify(kf_screen *screen, void *argument, kf_error *err)
 {
-    const settings *s = argument;
-    kf_screen screen;
-    kf_status status = kf_screen_open(&screen, call, &s->screen, true, err);
-    if (status == KF_OK) {
-        size_t table = 2 * (screen.target_count + KF_EXTRA_BINS);
-        char **outputs = calloc(table + 1, sizeof *outputs);
-        status = outputs ? classify_into(&screen, s, outputs, table, err) : kf_fail_memory(err);
-        for (size_t i = 0; outputs && i < table; i++)
-            free(outputs[i]);
-        free((void *)outputs);
-    }
-    kf_screen_close(&screen);
+    size_t table = 2 * (screen->target_count + KF_EXTRA_BINS);
+    char **outputs = calloc(table + 1, sizeof *outputs);
+    if (!outputs)
+        return kf_fail_memory(err);
+    kf_status status = classify_into(screen, argument, outputs, table, err);
+    for (size_t i = 0; i < table; i++)
+        free(outputs[i]);
+    free((void *)outputs);
     return status;
 }
 
 static kf_status classify_main(kf_call *call, kf_error *err)
 {
     settings s = {0};
-    kf_option rule[KF_RULE_OPTIONS], pairs[KF_PAIR_OPTIONS];
-    kf_screen_options(&s.screen, rule);
-    kf_route_options(&s.screen, pairs);
     const kf_option options[] = {
         {'x', "index", KF_OPTION_LIST, &s.screen.indexes, "INDEX",
          "an index, whose stem names its bin; repeatable"},
@@ -110,8 +103,7 @@ static kf_status classify_main(kf_call *call, kf_error *err)
          "end those names otherwise, such as fa.gz, fq.zst or bam"},
         {0},
     };
-    return kf_call_run(call, (const kf_option *[]){options, pairs, rule, NULL},
-                       KF_TAKES_REFERENCE | KF_TAKES_MEMORY, classify, &s, err);
+    return kf_screen_main(call, &s.screen, options, classify, &s, err);
 }
 
 const kf_command kf_classify_command = {

@@ -5,8 +5,9 @@ typedef struct {
     const char *kept[2], *rest[2];
 } settings;
 
-static kf_status filter_reads(kf_screen *screen, const settings *s, kf_error *err)
+static kf_status filter(kf_screen *screen, void *argument, kf_error *err)
 {
+    const settings *s = argument;
     KF_TRY(kf_route_check_pairs(screen, err));
     if ((s->kept[1] || s->rest[1]) && !screen->paired)
         return kf_fail(err, KF_ERR_USAGE,
@@ -34,23 +35,9 @@ static kf_status filter_reads(kf_screen *screen, const settings *s, kf_error *er
     return KF_OK;
 }
 
-static kf_status filter(kf_call *call, void *argument, kf_error *err)
-{
-    const settings *s = argument;
-    kf_screen screen;
-    kf_status status = kf_screen_open(&screen, call, &s->screen, false, err);
-    if (status == KF_OK)
-        status = filter_reads(&screen, s, err);
-    kf_screen_close(&screen);
-    return status;
-}
-
 static kf_status filter_main(kf_call *call, kf_error *err)
 {
     settings s = {0};
-    kf_option rule[KF_RULE_OPTIONS], pairs[KF_PAIR_OPTIONS];
-    kf_screen_options(&s.screen, rule);
-    kf_route_options(&s.screen, pairs);
     const kf_option options[] = {
         {'x', "index", KF_OPTION_LIST, &s.screen.indexes, "INDEX",
          "the index (default: $KMERFILT_INDEX, else the only *.kmf here)"},
@@ -63,8 +50,7 @@ static kf_status filter_main(kf_call *call, kf_error *err)
         {0, "rest2", KF_OPTION_TEXT, (void *)&s.rest[1], "FILE", "their second mates"},
         {0},
     };
-    return kf_call_run(call, (const kf_option *[]){options, pairs, rule, NULL},
-                       KF_TAKES_REFERENCE | KF_TAKES_MEMORY, filter, &s, err);
+    return kf_screen_main(call, &s.screen, options, filter, &s, err);
 }
 
 const kf_command kf_filter_command = {

@@ -33,7 +33,7 @@ typedef struct {
 } slot;
 
 typedef struct {
-    kf_screen screen;
+    kf_screen *screen;
     format format;
     slot *slots;
     kf_buffer *slices; /* One a thread, for the slices that start at `next` of the batch in `sliced`. */
@@ -54,7 +54,7 @@ static kf_status plan_kmer_rows(slot *s, kf_buffer *out, kf_error *err)
 static kf_status query_records(querier *q, slot *s, const kf_record *records, size_t count, kf_buffer *out,
                                kf_job *job, kf_error *err)
 {
-    kf_screen *screen = &q->screen;
+    kf_screen *screen = q->screen;
     const kf_matcher *matcher = &screen->targets[0].matcher;
     s->records = records;
     s->slice = 0;
@@ -92,10 +92,10 @@ static void free_slot(slot *s)
 static kf_status query_batch(void *context, kf_job *job, kf_error *err)
 {
     querier *q = context;
-    const kf_batch *batch = kf_reader_batch(q->screen.reader, job->slot);
+    const kf_batch *batch = kf_reader_batch(q->screen->reader, job->slot);
     slot *s = &q->slots[job->slot];
-    KF_TRY(query_records(q, s, batch->records, batch->count, kf_writer_buffer(q->screen.writer, job->slot, 0),
-                         job, err));
+    KF_TRY(query_records(q, s, batch->records, batch->count,
+                         kf_writer_buffer(q->screen->writer, job->slot, 0), job, err));
     if (s->packed.positions > KF_LONG_BATCH && !s->slice)
         free_slot(s);
     return KF_OK;
@@ -116,10 +116,10 @@ static kf_status write_slices(querier *q, const slot *s, kf_job *job, kf_error *
     q->sliced = s;
     for (q->next = 0; s->slice > 0 && q->next < s->packed.positions;) {
         size_t count =
-            KF_MIN(q->screen.call->context.threads, kf_div_up(s->packed.positions - q->next, s->slice));
+            KF_MIN(q->screen->call->context.threads, kf_div_up(s->packed.positions - q->next, s->slice));
         KF_TRY(kf_job_split(job, count, make_slice, q, err));
         for (size_t i = 0; i < count; i++)
-            KF_TRY(kf_writer_put(q->screen.writer, 0, q->slices[i].data, q->slices[i].size, job, err));
+            KF_TRY(kf_writer_put(q->screen->writer, 0, q->slices[i].data, q->slices[i].size, job, err));
         q->next += count * s->slice;
     }
     return KF_OK;
@@ -146,18 +146,18 @@ static kf_status query_typed(querier *q, const char *typed, size_t number, kf_bu
     KF_TRY(kf_buffer_append(text, typed, length, err));
     kf_record record = {
         .title = text->data, .title_size = name_size, .bases = text->data + name_size, .length = length};
-    uint64_t kmers_before = q->screen.kmers;
+    uint64_t kmers_before = q->screen->kmers;
     KF_TRY(query_records(q, q->slots, &record, 1, out, NULL, err));
-    if (q->screen.kmers == kmers_before)
-        kf_say(&q->screen.call->console, "note", "%s holds no k-mer: it needs %u bases in a row", name,
-               q->screen.targets[0].matcher.kmer.k);
-    KF_TRY(kf_writer_put(q->screen.writer, 0, out->data, out->size, NULL, err));
+    if (q->screen->kmers == kmers_before)
+        kf_say(&q->screen->call->console, "note", "%s holds no k-mer: it needs %u bases in a row", name,
+               q->screen->targets[0].matcher.kmer.k);
+    KF_TRY(kf_writer_put(q->screen->writer, 0, out->data, out->size, NULL, err));
     return write_slices(q, q->slots, NULL, err);
 }
 
 static kf_status query_inputs(querier *q, const settings *s, kf_error *err)
 {
-    kf_screen *screen = &q->screen;
+    kf_screen *screen = q->screen;
     const kf_strings *files = &screen->call->files;
     const kf_stage stages[] = {{KF_STAGE_PARALLEL, query_batch, q}, {KF_STAGE_SERIAL, write_long_batch, q}};
     const char *header = formats[q->format].header;
@@ -181,7 +181,7 @@ static kf_status query_inputs(querier *q, const settings *s, kf_error *err)
 
 static kf_status run(querier *q, const settings *s, kf_error *err)
 {
-    kf_screen *screen = &q->screen;
+    kf_screen *screen = q->screen;
     kf_context *context = &screen->call->context;
     if (q->format == KMERS)
         context->batch_bytes = KF_MIN(context->batch_bytes, KMERS_BATCH_BYTES);
@@ -211,29 +211,25 @@ static kf_status check_settings(const kf_call *call, const settings *s, format *
     return kf_fail(err, KF_ERR_USAGE, "--format takes reads, kmers or bed, not '%s'", s->format);
 }
 
-static kf_status query(kf_call *call, void *argument, kf_error *err)
+static kf_status query(kf_screen *screen, void *argument, kf_error *err)
 {
     const settings *s = argument;
-    querier q = {0};
+    const kf_call *call = screen->call;
+    querier q = {screen};
     KF_TRY(check_settings(call, s, &q.format, err));
-    kf_status status = kf_screen_open(&q.screen, call, &s->screen, false, err);
-    if (status == KF_OK)
-        status = run(&q, s, err);
+    kf_status status = run(&q, s, err);
     for (unsigned i = 0; q.slots && i < kf_pipeline_slots(call->context.threads); i++)
         free_slot(&q.slots[i]);
     for (unsigned i = 0; q.slices && i < call->context.threads; i++)
         kf_buffer_free(&q.slices[i]);
     free(q.slots);
     free(q.slices);
-    kf_screen_close(&q.screen);
     return status;
 }
 
 static kf_status query_main(kf_call *call, kf_error *err)
 {
     settings s = {0};
-    kf_option rule[KF_RULE_OPTIONS];
-    kf_screen_options(&s.screen, rule);
     const kf_option options[] = {
         {'x', "index", KF_OPTION_LIST, &s.screen.indexes, "INDEX",
          "the index (default: $KMERFILT_INDEX, else the only *.kmf here)"},
@@ -245,8 +241,7 @@ static kf_status query_main(kf_call *call, kf_error *err)
          "query this sequence or k-mer instead of a file; repeatable"},
         {0},
     };
-    return kf_call_run(call, (const kf_option *[]){options, rule, NULL}, KF_TAKES_REFERENCE | KF_TAKES_MEMORY,
-                       query, &s, err);
+    return kf_screen_main(call, &s.screen, options, query, &s, err);
 }
 
 const kf_command kf_query_command = {

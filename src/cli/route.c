@@ -24,20 +24,6 @@ typedef struct {
     bool looks_paired;
 } router;
 
-void kf_route_options(kf_screen_settings *s, kf_option table[KF_PAIR_OPTIONS])
-{
-    const kf_option options[KF_PAIR_OPTIONS] = {
-        {0, "interleaved", KF_OPTION_FLAG, &s->interleaved, NULL,
-         "READS holds both mates of each pair, in turn"},
-        {0, "both", KF_OPTION_FLAG, &s->both, NULL, "a pair matches only if both mates do"},
-        {0, "no-name-check", KF_OPTION_FLAG, &s->no_name_check, NULL,
-         "do not check that mates have one name"},
-        {0, "level", KF_OPTION_COUNT, &s->level, "N",
-         "compression level: up to 12 for .gz and .bam, 19 for .zst", 0, 19},
-    };
-    memcpy(table, options, sizeof options);
-}
-
 kf_status kf_route_check_pairs(kf_screen *screen, kf_error *err)
 {
     bool two_files = screen->call->files.count == 2;

@@ -5,11 +5,6 @@
 #include "cli/screen.h"
 #include "match/skip.h"
 
-enum { KF_PAIR_OPTIONS = 5 };
-
-/* The table of options for pairs and compression. */
-void kf_route_options(kf_screen_settings *settings, kf_option table[KF_PAIR_OPTIONS]);
-
 /* Sets `screen->paired`, and checks the options that need pairs. */
 KF_MUST_USE kf_status kf_route_check_pairs(kf_screen *screen, kf_error *err);
 

@@ -7,33 +7,13 @@
 #include <malloc.h>
 #include <stdlib.h>
 
+#define UNSET UINT64_MAX
+
 /* A thread's batches, with their packed bases and output. */
 #define THREAD_BYTES (4 * KF_MIB)
 
 /* A record is held as text, as letters, packed, and again in the output. */
 enum { RECORD_COPIES = 4 };
-
-void kf_screen_options(kf_screen_settings *s, kf_option table[KF_RULE_OPTIONS])
-{
-    *s = (kf_screen_settings){.min_complexity = KF_UNSET, .level = KF_UNSET};
-    const kf_option options[KF_RULE_OPTIONS] = {
-        {0, "min-match", KF_OPTION_COUNT, &s->min_match, "N",
-         "bases in a matching stretch of consecutive hits (default: k + 7)", 1},
-        {0, "min-complexity", KF_OPTION_COUNT, &s->min_complexity, "N",
-         "different 8-mers in a matching stretch; 0 for no test (default: 3/4 of those in min-match bases, at most 24)",
-         0, KF_MAX_COMPLEXITY},
-        {0, "min-cover", KF_OPTION_REAL, &s->min_cover, "F",
-         "share of a read, 0 to 1, that matching stretches must cover (default: 0)"},
-        {0, "summary", KF_OPTION_TEXT, (void *)&s->summary, "FILE", "write totals and settings as JSON"},
-        {0, "multiqc", KF_OPTION_TEXT, (void *)&s->multiqc, "FILE",
-         "write totals for MultiQC; name it *_mqc.json"},
-        {0, "sample", KF_OPTION_TEXT, (void *)&s->sample, "NAME",
-         "the sample's name in those (default: the first input's stem)"},
-        {0, "no-verify", KF_OPTION_FLAG, &s->no_verify, NULL,
-         "do not read the index in and check it first; for a few look-ups"},
-    };
-    memcpy(table, options, sizeof options);
-}
 
 static void warn_of_chance_matches(kf_console *console, const kf_target *target)
 {
@@ -64,12 +44,12 @@ static void warn_of_short_sequences(kf_console *console, const kf_target *target
                target->index->path, length, needed, length);
 }
 
-kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_settings *settings, bool several,
-                         kf_error *err)
+static kf_status open_indexes(kf_screen *screen, kf_error *err)
 {
-    *screen = (kf_screen){.call = call, .settings = settings};
+    kf_call *call = screen->call;
+    const kf_screen_settings *settings = screen->settings;
     const kf_strings *paths = &settings->indexes;
-    if (paths->count > 1 && !several)
+    if (paths->count > 1 && call->command != &kf_classify_command)
         return kf_fail(err, KF_ERR_USAGE, "%s takes one index; classify takes several, and merge unites them",
                        call->command->name);
     size_t count = KF_MAX(paths->count, 1);
@@ -82,8 +62,7 @@ kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_setti
     KF_TRY(kf_fit_threads(&call->context, THREAD_BYTES, 3 * THREAD_BYTES, err));
 
     kf_rule rule = {settings->min_match,
-                    settings->min_complexity == KF_UNSET ? KF_DEFAULT_COMPLEXITY
-                                                         : (int)settings->min_complexity,
+                    settings->min_complexity == UNSET ? KF_DEFAULT_COMPLEXITY : (int)settings->min_complexity,
                     settings->min_cover};
     for (size_t i = 0; i < count; i++) {
         kf_target *target = &screen->targets[i];
@@ -108,7 +87,7 @@ static kf_status open_outputs(kf_screen *screen, const char *const *outputs, siz
     KF_TRY(kf_check_text_output(settings->summary, err));
     KF_TRY(kf_check_text_output(settings->multiqc, err));
     KF_TRY(kf_check_inputs(call->files.items, call->files.count, &(bool){false}, err));
-    int level = settings->level == KF_UNSET ? KF_DEFAULT_LEVEL : (int)settings->level;
+    int level = settings->level == UNSET ? KF_DEFAULT_LEVEL : (int)settings->level;
     return kf_writer_open(&screen->writer, outputs, count, level, call->context.threads, call->context.temps,
                           err);
 }
@@ -196,18 +175,6 @@ kf_status kf_screen_finish(kf_screen *screen, kf_error *err)
     return kf_writer_commit(screen->writer, err);
 }
 
-void kf_screen_close(kf_screen *screen)
-{
-    kf_writer_free(screen->writer);
-    kf_reader_free(screen->reader);
-    for (size_t i = 0; i < screen->target_count; i++) {
-        kf_index_close(screen->targets[i].index);
-        free(screen->targets[i].label);
-    }
-    free(screen->targets);
-    free(screen->bins);
-}
-
 const char *kf_bin_label(const kf_screen *screen, size_t bin)
 {
     if (bin < screen->target_count)
@@ -226,4 +193,70 @@ kf_screen_totals kf_screen_add_up(const kf_screen *screen)
     totals.reads = totals.reads_matched + none->reads;
     totals.bases = totals.bases_matched + none->bases;
     return totals;
+}
+
+static void close_screen(kf_screen *screen)
+{
+    kf_writer_free(screen->writer);
+    kf_reader_free(screen->reader);
+    for (size_t i = 0; i < screen->target_count; i++) {
+        kf_index_close(screen->targets[i].index);
+        free(screen->targets[i].label);
+    }
+    free(screen->targets);
+    free(screen->bins);
+}
+
+typedef struct {
+    const kf_screen_settings *settings;
+    kf_screen_action *action;
+    void *argument;
+} screening;
+
+static kf_status run_screening(kf_call *call, void *argument, kf_error *err)
+{
+    const screening *job = argument;
+    kf_screen screen = {.call = call, .settings = job->settings};
+    kf_status status = open_indexes(&screen, err);
+    if (status == KF_OK)
+        status = job->action(&screen, job->argument, err);
+    close_screen(&screen);
+    return status;
+}
+
+kf_status kf_screen_main(kf_call *call, kf_screen_settings *s, const kf_option *own, kf_screen_action *action,
+                         void *argument, kf_error *err)
+{
+    *s = (kf_screen_settings){.min_complexity = UNSET, .level = UNSET};
+    const kf_option pairs[] = {
+        {0, "interleaved", KF_OPTION_FLAG, &s->interleaved, NULL,
+         "READS holds both mates of each pair, in turn"},
+        {0, "both", KF_OPTION_FLAG, &s->both, NULL, "a pair matches only if both mates do"},
+        {0, "no-name-check", KF_OPTION_FLAG, &s->no_name_check, NULL,
+         "do not check that mates have one name"},
+        {0, "level", KF_OPTION_COUNT, &s->level, "N",
+         "compression level: up to 12 for .gz and .bam, 19 for .zst", 0, 19},
+        {0},
+    };
+    const kf_option rule[] = {
+        {0, "min-match", KF_OPTION_COUNT, &s->min_match, "N",
+         "bases in a matching stretch of consecutive hits (default: k + 7)", 1},
+        {0, "min-complexity", KF_OPTION_COUNT, &s->min_complexity, "N",
+         "different 8-mers in a matching stretch; 0 for no test (default: 3/4 of those in min-match bases, at most 24)",
+         0, KF_MAX_COMPLEXITY},
+        {0, "min-cover", KF_OPTION_REAL, &s->min_cover, "F",
+         "share of a read, 0 to 1, that matching stretches must cover (default: 0)"},
+        {0, "summary", KF_OPTION_TEXT, (void *)&s->summary, "FILE", "write totals and settings as JSON"},
+        {0, "multiqc", KF_OPTION_TEXT, (void *)&s->multiqc, "FILE",
+         "write totals for MultiQC; name it *_mqc.json"},
+        {0, "sample", KF_OPTION_TEXT, (void *)&s->sample, "NAME",
+         "the sample's name in those (default: the first input's stem)"},
+        {0, "no-verify", KF_OPTION_FLAG, &s->no_verify, NULL,
+         "do not read the index in and check it first; for a few look-ups"},
+        {0},
+    };
+    const kf_option *tables[] = {own, call->command == &kf_query_command ? &(kf_option){0} : pairs, rule,
+                                 NULL};
+    return kf_call_run(call, tables, KF_TAKES_REFERENCE | KF_TAKES_MEMORY, run_screening,
+                       &(screening){s, action, argument}, err);
 }

@@ -9,8 +9,6 @@
 #include "seqio/reader.h"
 #include "seqio/writer.h"
 
-#define KF_UNSET UINT64_MAX
-
 typedef struct {
     kf_strings indexes;
     uint64_t min_match, min_complexity, level;
@@ -20,11 +18,6 @@ typedef struct {
     bool interleaved, both, no_name_check;
     bool deplete;
 } kf_screen_settings;
-
-enum { KF_RULE_OPTIONS = 8 };
-
-/* Sets the defaults, and fills in the table of the options that all three commands take. */
-void kf_screen_options(kf_screen_settings *settings, kf_option table[KF_RULE_OPTIONS]);
 
 typedef struct {
     kf_index *index;
@@ -54,9 +47,12 @@ typedef struct {
     _Atomic uint64_t kmers, hits; /* Only query counts these. */
 } kf_screen;
 
-/* Opens the indexes, without reading them in yet. Whatever happens, kf_screen_close follows. */
-KF_MUST_USE kf_status kf_screen_open(kf_screen *screen, kf_call *call, const kf_screen_settings *settings,
-                                     bool several, kf_error *err);
+/* A command's work, once its indexes are open but not yet read in. */
+typedef kf_status kf_screen_action(kf_screen *screen, void *argument, kf_error *err);
+
+/* Runs a screening command, with its own options, any for pairs, and those that all three take. */
+KF_MUST_USE kf_status kf_screen_main(kf_call *call, kf_screen_settings *settings, const kf_option *own,
+                                     kf_screen_action *action, void *argument, kf_error *err);
 
 /* Opens the outputs, of which null ones are not wanted, reads the indexes in and makes the reader. */
 KF_MUST_USE kf_status kf_screen_start(kf_screen *screen, const char *const *outputs, size_t count,
@@ -67,8 +63,6 @@ KF_MUST_USE kf_status kf_screen_run(kf_screen *screen, const kf_stage *stages, s
 
 /* Writes the summaries, and gives all outputs their names. */
 KF_MUST_USE kf_status kf_screen_finish(kf_screen *screen, kf_error *err);
-
-void kf_screen_close(kf_screen *screen);
 
 /* Writes a document to an output, and frees it. */
 KF_MUST_USE kf_status kf_screen_put(kf_screen *screen, size_t output, kf_document *document, kf_error *err);

@@ -46,24 +46,11 @@ static void layout(const kf_filter_spec *spec, kf_shard *shard)
     shard->parameters[CAPACITY] = (uint64_t)((double)blocks * best);
 }
 
-static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
-{
-    kf_shard shard;
-    layout(&(kf_filter_spec){.fpr = spec->fpr, .capacity = keys}, &shard);
-    return shard.bytes;
-}
-
 static kf_status insert(const kf_filter_spec *spec, kf_shard *shard, const kf_keys *keys, kf_error *err)
 {
     (void)err;
     KF_KERNELS(kf_blooms, spec->cpu)->insert(table_of(shard), spec->shard_bits, keys->hashes, keys->size);
     return KF_OK;
-}
-
-static kf_status merge(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other, kf_error *err)
-{
-    (void)spec;
-    return kf_shard_unite(shard, other, err);
 }
 
 static bool valid(const kf_filter_spec *spec, const kf_shard *shard)
@@ -94,9 +81,9 @@ static void contains(const kf_filter *filter, const uint64_t *hashes, size_t siz
 const kf_filter_ops kf_bloom_ops = {
     .name = "bloom",
     .layout = layout,
-    .work_bytes = work_bytes,
+    .work_bytes = kf_layout_bytes,
     .insert = insert,
-    .merge = merge,
+    .merge = kf_unite_bits,
     .valid = valid,
     .measure = measure,
     .contains = contains,

@@ -30,13 +30,6 @@ static void layout(const kf_filter_spec *spec, kf_shard *shard)
     };
 }
 
-static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
-{
-    kf_shard shard;
-    layout(&(kf_filter_spec){.fpr = spec->fpr, .capacity = keys}, &shard);
-    return shard.bytes;
-}
-
 /* A key's bits come from a congruential sequence. Double hashing would put a floor under the rate of a
  * small filter. */
 KF_INLINE uint64_t next_state(uint64_t state)
@@ -56,12 +49,6 @@ static kf_status insert(const kf_filter_spec *spec, kf_shard *shard, const kf_ke
         }
     }
     return KF_OK;
-}
-
-static kf_status merge(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other, kf_error *err)
-{
-    (void)spec;
-    return kf_shard_unite(shard, other, err);
 }
 
 static bool valid(const kf_filter_spec *spec, const kf_shard *shard)
@@ -130,9 +117,9 @@ static void contains(const kf_filter *filter, const uint64_t *hashes, size_t siz
 const kf_filter_ops kf_classic_ops = {
     .name = "classic",
     .layout = layout,
-    .work_bytes = work_bytes,
+    .work_bytes = kf_layout_bytes,
     .insert = insert,
-    .merge = merge,
+    .merge = kf_unite_bits,
     .valid = valid,
     .measure = measure,
     .contains = contains,

@@ -85,13 +85,6 @@ static void layout(const kf_filter_spec *spec, kf_shard *shard)
     *shard = (kf_shard){.bytes = blocks * COUNTERS, .parameters = {[PROBES] = probes, [CAPACITY] = keys}};
 }
 
-static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
-{
-    kf_shard shard;
-    layout(&(kf_filter_spec){.fpr = spec->fpr, .capacity = keys}, &shard);
-    return shard.bytes;
-}
-
 /* `bytes` is the size of a shard, for a hash without its shard's number, or else of the whole filter. */
 KF_INLINE uint64_t block_at(uint64_t hash, uint64_t bytes)
 {
@@ -232,7 +225,7 @@ const kf_filter_ops kf_counting_ops = {
     .name = "bloom",
     .count_limit = CEILING,
     .layout = layout,
-    .work_bytes = work_bytes,
+    .work_bytes = kf_layout_bytes,
     .insert = insert,
     .remove = remove_keys,
     .merge = merge,

@@ -88,8 +88,17 @@ void kf_shard_free(kf_shard *shard)
     *shard = (kf_shard){0};
 }
 
-kf_status kf_shard_unite(kf_shard *shard, const kf_shard *other, kf_error *err)
+uint64_t kf_layout_bytes(const kf_filter_spec *spec, uint64_t keys)
 {
+    kf_shard shard;
+    kf_filter_ops_for(spec->type, spec->counts)
+        ->layout(&(kf_filter_spec){.fpr = spec->fpr, .capacity = keys}, &shard);
+    return shard.bytes;
+}
+
+kf_status kf_unite_bits(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other, kf_error *err)
+{
+    (void)spec;
     if (shard->bytes != other->bytes ||
         memcmp(shard->parameters, other->parameters, sizeof shard->parameters) != 0)
         return kf_fail(err, KF_ERR_DATA, "the filters differ in size");

@@ -48,9 +48,6 @@ KF_MUST_USE kf_status kf_shard_alloc(kf_shard *shard, uint64_t bytes, kf_error *
 KF_MUST_USE kf_status kf_shard_copy(kf_shard *copy, const kf_shard *shard, kf_error *err);
 void kf_shard_free(kf_shard *shard);
 
-/* Sets every bit that is set in `other`, which must have the same size and parameters. */
-KF_MUST_USE kf_status kf_shard_unite(kf_shard *shard, const kf_shard *other, kf_error *err);
-
 /* Keys of one shard. */
 typedef struct {
     const uint64_t *hashes;
@@ -123,6 +120,12 @@ struct kf_filter_ops {
 
 /* The operations of a type, with or without counts; null if the type keeps no counts. */
 const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts);
+
+/* Operations that types may share: `work_bytes` for one that has a layout, and `merge` for one whose keys
+ * only set bits. */
+uint64_t kf_layout_bytes(const kf_filter_spec *spec, uint64_t keys);
+KF_MUST_USE kf_status kf_unite_bits(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other,
+                                    kf_error *err);
 
 /* False if no type has that name. */
 bool kf_type_by_name(const char *name, kf_type *type);

@@ -2,10 +2,11 @@
 
 import os
 import re
+import select
 import subprocess
 
 from indexes import COUNTING, IndexCase, count_kmers
-from support import PROGRAM, TYPES, bases
+from support import TYPES, bases
 
 GROWING = [kind for kind in TYPES if kind != "static"]
 REMOVING = [["--type", kind] for kind in ("quotient", "cuckoo", "exact")]
@@ -122,35 +123,35 @@ class Updates(IndexCase):
             self.call("build", "b.fa", "--capacity", "20K", option, *value)
             self.refused("merge", "-o", "x.kmf", "built.kmf", "b.kmf", saying=f"differ in {option}")
 
-    def start(self, *arguments):
-        """Starts a command that reads a FIFO, and returns once it has opened that."""
-        os.mkfifo(self.folder / "fifo")
-        process = self.spawn(*arguments, "fifo")
-        return process, open(self.folder / "fifo", "wb")  # noqa: SIM115 (the caller closes it)
-
     def spawn(self, *arguments):
-        pipe = subprocess.PIPE
-        process = subprocess.Popen([*PROGRAM, *arguments], cwd=self.folder, stdout=pipe, stderr=pipe)
-        self.addCleanup(process.kill)
-        return process
+        """Starts a command whose last argument is a new FIFO."""
+        os.mkfifo(self.folder / arguments[-1])
+        return self.start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
-    def test_two_updates_at_once_lose_neither(self):
-        self.build("a.fa", "--capacity", "20K")
-        first, fifo = self.start("add", "-x", "built.kmf")
-        with fifo:
-            second = self.spawn("add", "-x", "built.kmf", "c.fa")
-            self.assertIn(b"waiting for another update", second.stderr.readline())
-            fifo.write(self.read("b.fa"))
-        for process in (first, second):
+    def test_updates_at_once_lose_none(self):
+        self.build("a.fa", "--capacity", "30K")
+        self.sequences("d.fa", bases(self.rng, 6000))
+        # Each holds the lock once it has opened its FIFO. The second waited on a file that is then replaced.
+        updates = [self.spawn("add", "-x", "built.kmf", "b")]
+        for name, following in ("bc", "cd", ("d", None)):
+            with open(self.folder / name, "wb") as fifo:
+                if following:
+                    updates.append(self.spawn("add", "-x", "built.kmf", following))
+                    self.assertTrue(select.select([updates[-1].stderr], [], [], 60)[0])
+                    self.assertIn(b"waiting for another update", updates[-1].stderr.readline())
+                fifo.write(self.read(f"{name}.fa"))
+        for process in updates:
             process.communicate(timeout=60)
             self.assertEqual(process.returncode, 0)
-        self.assertEqual(self.read("built.kmf"), self.build("a.fa", "b.fa", "c.fa", "--capacity", "20K"))
+        self.assertEqual(
+            self.read("built.kmf"), self.build("a.fa", "b.fa", "c.fa", "d.fa", "--capacity", "30K")
+        )
 
     def test_a_running_query_keeps_the_index_that_it_opened(self):
         self.build("a.fa", "b.fa", "--type", "cuckoo")
         expected = self.call("query", "b.fa").stdout
-        query, fifo = self.start("query")
-        with fifo:
+        query = self.spawn("query", "fifo")
+        with open(self.folder / "fifo", "wb") as fifo:
             self.call("remove", "-x", "built.kmf", "b.fa")
             fifo.write(self.read("b.fa"))
         self.assertEqual((query.communicate(timeout=60)[0], query.returncode), (expected, 0))
