@@ -40,6 +40,9 @@ struct kf_pipeline {
 
 #define NO_BATCH UINT64_MAX
 
+/* A source that takes longer is decompressing, not just claiming a range of a file. */
+#define SLOW_SOURCE_SECONDS 50e-6
+
 unsigned kf_pipeline_slots(unsigned threads)
 {
     return threads == 1 ? 1 : threads + KF_MAX(4, threads / 4);
@@ -121,7 +124,9 @@ static uint64_t run_stage(kf_pipeline *p, uint64_t number, unsigned worker)
     kf_job job = {.number = number, .slot = b->slot, .worker = worker, .pipeline = p};
     kf_error err;
     pthread_mutex_unlock(&p->lock);
+    double started = stage->kind == KF_STAGE_SOURCE ? omp_get_wtime() : 0;
     kf_status status = stage->run(stage->context, &job, &err);
+    bool slow_source = stage->kind == KF_STAGE_SOURCE && omp_get_wtime() - started > SLOW_SOURCE_SECONDS;
     pthread_mutex_lock(&p->lock);
 
     b->running = false;
@@ -133,7 +138,7 @@ static uint64_t run_stage(kf_pipeline *p, uint64_t number, unsigned worker)
         *p->err = err;
         pthread_cond_broadcast(&p->progress);
     }
-    if (stage->kind == KF_STAGE_SOURCE && p->idle && can_run(p, number + 1))
+    if (slow_source && can_run(p, number + 1))
         return number + 1;
     return number;
 }

@@ -26,7 +26,7 @@ typedef struct {
 typedef enum {
     KF_STAGE_PARALLEL,
     KF_STAGE_SERIAL, /* One batch at a time, in order. */
-    KF_STAGE_SOURCE, /* Serial, and likely the bottleneck: its thread hands the batch to an idle one. */
+    KF_STAGE_SOURCE, /* Serial. If it is slow, its thread stays on it and leaves the batches to others. */
 } kf_stage_kind;
 
 typedef struct {

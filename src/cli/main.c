@@ -51,11 +51,11 @@ static void die_of(int number)
     raise(number);
 }
 
-/* The only file that is mapped is the index. */
+/* Besides the program and its libraries, only the index is mapped. */
 static void on_lost_page(int number)
 {
     static const char message[] =
-        "kmerfilt: error: the index was shortened or became unreadable while in use\n";
+        "kmerfilt: error: the index, or the program itself, was shortened or became unreadable while in use\n";
     (void)number;
     kf_temp_files_remove(&temps); // NOLINT(bugprone-signal-handler): it is made for this.
     ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);

@@ -13,7 +13,7 @@ import signal
 import subprocess
 from collections import Counter
 
-from support import PROGRAM, TYPES, Case, bases, fasta, fastq
+from support import PROGRAM, TYPES, Case, bases, fasta, fastq, instrumented
 
 STRIDE = int(os.environ.get("KMERFILT_FAULT_STRIDE", "1"))
 NFS = {"KMERFILT_FAULT_NFS": 1}
@@ -208,6 +208,8 @@ class AwkwardCalls(FaultCase):
         return subprocess.run(command, cwd=self.folder, stderr=subprocess.PIPE, timeout=120, **options)
 
     def test_the_kernel_refuses_to_let_a_file_grow(self):
+        if instrumented():
+            self.skipTest("a sanitizer maps a file of its own, which the limit would cut short")
         # LLVM's OpenMP cannot start under a lower limit.
         self.run_line(BUILD)
         before = self.files()
