@@ -41,8 +41,7 @@ static kf_status act(action what, const char *const *inputs, size_t count, const
     if (what == BUILD)
         return build(&call, inputs, count, path, &saved, err);
     if (what == MERGE) {
-        KF_TRY(kf_check_outputs(&path, 1, inputs, count, err));
-        KF_TRY(kf_check_replaces_no_sequences(path, err));
+        KF_TRY(kf_check_index_output(path, inputs, count, err));
         return kf_merge(&call.context, path, inputs, count, &saved, err);
     }
     if (kf_is_standard(path))

@@ -285,8 +285,9 @@ kf_status kf_build(const kf_context *context, const kf_build_options *options, k
     return status;
 }
 
-kf_status kf_check_replaces_no_sequences(const char *path, kf_error *err)
+kf_status kf_check_index_output(const char *path, const char *const *inputs, size_t count, kf_error *err)
 {
+    KF_TRY(kf_check_outputs(&path, 1, inputs, count, err));
     struct stat info;
     if (kf_is_sequence_name(path) && stat(path, &info) == 0 && S_ISREG(info.st_mode) && !kf_is_index(path))
         return kf_fail(err, KF_ERR_USAGE,
@@ -298,12 +299,11 @@ kf_status kf_check_replaces_no_sequences(const char *path, kf_error *err)
 kf_status kf_check_build_output(const kf_context *context, const kf_build_options *options, kf_error *err)
 {
     const kf_selection *selection = &options->selection;
-    KF_TRY(kf_check_outputs(&options->output, 1, options->inputs, options->input_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
     KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
     const char *others[] = {context->reference, kf_table_named_by(options->labels)};
     KF_TRY(kf_check_outputs(&options->output, 1, others, KF_COUNT_OF(others), err));
-    return kf_check_replaces_no_sequences(options->output, err);
+    return kf_check_index_output(options->output, options->inputs, options->input_count, err);
 }
 
 kf_status kf_index_fasta(kf_index **index, const kf_context *context, const char *path, kf_error *err)

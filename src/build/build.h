@@ -37,10 +37,12 @@ KF_MUST_USE kf_status kf_build(const kf_context *context, const kf_build_options
 KF_MUST_USE kf_status kf_index_fasta(kf_index **index, const kf_context *context, const char *path,
                                      kf_error *err);
 
-/* Fails if an index at `path` would replace sequences, as when its name is forgotten in `-o *.fa`. */
-KF_MUST_USE kf_status kf_check_replaces_no_sequences(const char *path, kf_error *err);
+/* Fails if an index at `path` would replace one of its inputs, or other sequences, as when its name is
+ * forgotten in `-o *.fa`. */
+KF_MUST_USE kf_status kf_check_index_output(const char *path, const char *const *inputs, size_t count,
+                                            kf_error *err);
 
-/* Fails for that too, and if the output is one of the files that the build reads. */
+/* The same, for every file that a build reads. */
 KF_MUST_USE kf_status kf_check_build_output(const kf_context *context, const kf_build_options *options,
                                             kf_error *err);
 

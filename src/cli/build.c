@@ -75,7 +75,7 @@ static kf_status default_output(const kf_build_options *job, char **path, kf_err
 static kf_status build_to(kf_call *call, const kf_build_options *job, kf_error *err)
 {
     KF_TRY(kf_check_build_output(&call->context, job, err));
-    KF_TRY(kf_check_index_output(call, job->output, err));
+    KF_TRY(kf_check_index_name(call, job->output, err));
     kf_saved saved;
     call->console.last_phase = "indexing";
     KF_TRY(kf_build(&call->context, job, &saved, err));

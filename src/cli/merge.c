@@ -1,4 +1,5 @@
 #include "build/merge.h"
+#include "build/build.h"
 #include "cli/paths.h"
 
 static const kf_option options[] = {
@@ -12,7 +13,8 @@ static kf_status merge(kf_call *call, kf_error *err)
     const kf_strings *files = &call->arguments.files;
     if (!output)
         return kf_fail(err, KF_ERR_USAGE, "name the merged index with -o");
-    KF_TRY(kf_check_index_output(call, output, err));
+    KF_TRY(kf_check_index_output(output, files->items, files->count, err));
+    KF_TRY(kf_check_index_name(call, output, err));
     kf_saved saved;
     KF_TRY(kf_merge(&call->context, output, files->items, files->count, &saved, err));
     kf_summarise_index(&call->console, output, &saved);

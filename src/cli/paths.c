@@ -70,12 +70,10 @@ kf_status kf_open_or_make_index(const kf_call *call, const char *path, kf_index 
     return kf_index_fasta(index, &call->context, path, err);
 }
 
-kf_status kf_check_index_output(const kf_call *call, const char *path, kf_error *err)
+kf_status kf_check_index_name(const kf_call *call, const char *path, kf_error *err)
 {
     const kf_arguments *arguments = &call->arguments;
-    KF_TRY(kf_check_outputs(&path, 1, arguments->files.items, arguments->files.count, err));
     KF_TRY(kf_check_outputs(&path, 1, arguments->lists.items, arguments->lists.count, err));
-    KF_TRY(kf_check_replaces_no_sequences(path, err));
     if (kf_is_compressed_name(path))
         return kf_fail(err, KF_ERR_USAGE, "%s: an index is not compressed; give -o a name that ends in .kmf",
                        path);

@@ -15,7 +15,7 @@ KF_MUST_USE kf_status kf_call_open_index(const kf_call *call, kf_index **index, 
 KF_MUST_USE kf_status kf_open_or_make_index(const kf_call *call, const char *path, kf_index **index,
                                             kf_error *err);
 
-/* Refuses a name that is one of the call's inputs, or is surely a mistake for an index. */
-KF_MUST_USE kf_status kf_check_index_output(const kf_call *call, const char *path, kf_error *err);
+/* Refuses to give an index the name of one of the call's lists of files, or that of a compressed file. */
+KF_MUST_USE kf_status kf_check_index_name(const kf_call *call, const char *path, kf_error *err);
 
 #endif

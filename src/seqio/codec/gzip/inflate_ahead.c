@@ -46,12 +46,17 @@ static size_t usual_text(const kf_ahead *ahead)
     return KF_MAX(BATCHES_A_PIECE * ahead->context->batch_bytes, USUAL_EXPANSION * KF_SEAM_BYTES);
 }
 
+/* The most compressed bytes in a piece. */
+static size_t largest_piece(const kf_ahead *ahead)
+{
+    return usual_text(ahead) / LEAST_EXPANSION;
+}
+
 static unsigned depth_for(const kf_ahead *ahead)
 {
     /* Some more than the threads, so that none is idle while the oldest is awaited. */
     unsigned threads = ahead->context->threads / ahead->files;
-    uint64_t bytes =
-        sizeof(kf_passage) + kf_passage_bytes(2 * usual_text(ahead)) + usual_text(ahead) / LEAST_EXPANSION;
+    uint64_t bytes = sizeof(kf_passage) + kf_passage_bytes(2 * usual_text(ahead)) + largest_piece(ahead);
     return kf_ahead_depth(ahead, bytes, KF_MIN(threads + threads / 4 + 2, MOST_PIECES - 2));
 }
 
@@ -125,7 +130,8 @@ static kf_status read_piece(kf_inflate_ahead *s, kf_decoding *decoding, kf_error
     size = KF_MAX(size, KF_SEAM_BYTES);
     slot *next = slot_of(s, s->end);
     kf_buffer *memory = &next->memory;
-    KF_TRY(kf_buffer_renew(memory, size + 2 * KF_SEAM_BYTES, err));
+    /* Room for any piece, since growing would copy the old one while every other thread may be waiting. */
+    KF_TRY(kf_buffer_renew(memory, largest_piece(&decoding->ahead) + 2 * KF_SEAM_BYTES, err));
     if (s->end > 0) {
         const kf_piece *before = &slot_of(s, s->end - 1)->piece;
         KF_TRY(kf_buffer_append(memory, before->data + before->size, KF_SEAM_BYTES, err));
