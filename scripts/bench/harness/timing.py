@@ -58,6 +58,10 @@ def warm(command: Command) -> None:
                     pass
 
 
+def on_cores(count: int, command: list[str]) -> list[str]:
+    return ["taskset", "-c", ",".join(map(str, sorted(os.sched_getaffinity(0))[:count])), *command]
+
+
 def group_memory(group: int) -> int:
     """The resident bytes of a process group, without mapped files, which the kernel can drop."""
     pages = 0
@@ -117,10 +121,9 @@ class Stopwatch:
                     "-",
                     *command,
                 ]
-            cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[: job.threads]))
             began = time.perf_counter()
             process = subprocess.Popen(
-                ["taskset", "-c", cores, *command],
+                on_cores(job.threads, command),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,

@@ -1,27 +1,33 @@
 """What users' machines change: a copied index, compressed input on many threads, more threads than cores."""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 
 from ..bench import Bench
 from ..markdown import figure
 from ..results import Results
 from ..scorecard import Scorecard
-from ..shell import Word, call, remove
+from ..shell import call, remove
 from ..timing import Job, Timing
+from ..turns import in_turns
 
 AS_FAST_AS_BEST = 1.15
 MANY_THREADS = 8
 LONG_RUN_SECONDS = 60
 TMPFS = "/dev/shm"
+PLACES = ("after `cp`", "on tmpfs")
+COPY_ROUNDS = 7
 
 
 def run(bench: Bench) -> None:
     card = Scorecard(bench)
     index = bench.kmerfilt.build("human", bench.data["chrX.fa"])
     for command in ("query", "filter"):
-        copied_index(card, f"`{command}`, 70 Mb", index, [command, bench.data["mixed.fq"]], rounds=7)
+        copied_index(card, command, index)
     inflating(card)
     deflating(card)
     alignments(card)
@@ -49,24 +55,32 @@ def in_cpu_time(timing: Timing) -> Timing:
     return replace(timing, seconds=max(timing.cpu, 0.01))  # GNU time counts hundredths.
 
 
-def copied_index(card: Scorecard, name: str, index: Path, arguments: list[Word], rounds: int) -> None:
-    """The best case is a file just built. Each run gets a new copy, since a run may improve its pages."""
-    bench = card.bench
-    best: dict[str, Timing] = {}
+@contextmanager
+def with_copies(bench: Bench, index: Path) -> Iterator[list[Path]]:
+    """The best case, which is a file just built, and then a new copy for each of PLACES."""
     with tempfile.TemporaryDirectory(dir=TMPFS) as tmpfs:
-        copies = {"after `cp`": bench.scratch / "copy.kmf", "on tmpfs": Path(tmpfs) / "copy.kmf"}
-        for _ in range(1 if bench.stopwatch.single_runs else rounds):
-            for place, path in {"built": index, **copies}.items():
-                if path != index:
-                    call(["cp", index, path])
-                timing = bench.time(bench.kmerfilt.job(*arguments, "-x", path))
-                best[place] = best.get(place, timing).merged(timing)
-                if path != index:
-                    remove(path)
-    for place in copies:
-        card.within(
-            f"{name}, {place}: time over the best case's", best[place], best["built"], AS_FAST_AS_BEST
-        )
+        copies = [bench.scratch / "copy.kmf", Path(tmpfs) / "copy.kmf"]
+        for copy in copies:
+            call(["cp", index, copy])
+        yield [index, *copies]
+        remove(copies[0])
+
+
+def compare_places(card: Scorecard, name: str, timings: list[Timing]) -> None:
+    best, *others = timings
+    for place, timing in zip(PLACES, others, strict=True):
+        card.within(f"{name}, {place}: time over the best case's", timing, best, AS_FAST_AS_BEST)
+
+
+def copied_index(card: Scorecard, command: str, index: Path) -> None:
+    """Each round gets new copies, since a run may improve their pages."""
+    bench, rounds = card.bench, []
+    for _ in range(1 if bench.stopwatch.single_runs else COPY_ROUNDS):
+        with with_copies(bench, index) as paths:
+            jobs = [bench.kmerfilt.job(command, bench.data["mixed.fq"], "-x", path) for path in paths]
+            rounds.append(bench.race(*jobs))
+    bests = [reduce(Timing.merged, timings) for timings in zip(*rounds, strict=True)]
+    compare_places(card, f"`{command}`, 70 Mb", bests)
 
 
 def large_index(card: Scorecard) -> None:
@@ -74,7 +88,9 @@ def large_index(card: Scorecard) -> None:
     index = bench.kmerfilt.build("big", bench.data["big.fa"])
     once = bench.time(bench.kmerfilt.job("query", reads, "-x", index), budget=20).seconds
     repeats = 1 if bench.stopwatch.single_runs else round(LONG_RUN_SECONDS / once)
-    copied_index(card, "`query`, 3.1 Gb", index, ["query", *[reads] * repeats], rounds=1)
+    with with_copies(bench, index) as paths:
+        timings = in_turns(*(bench.kmerfilt.job("query", *[reads] * repeats, "-x", path) for path in paths))
+    compare_places(card, "`query`, 3.1 Gb", timings)
 
 
 def inflating(card: Scorecard) -> None:
