@@ -61,11 +61,18 @@ void kf_team_withdraw(kf_team *team, kf_work *work)
     *link = work->older;
 }
 
-void kf_team_help(kf_team *team, unsigned worker)
+bool kf_team_try_to_help(kf_team *team, unsigned worker)
 {
     for (kf_work *work = team->newest; work; work = work->older)
         if (worker < work->workers && work->take(work, worker))
-            return;
+            return true;
+    return false;
+}
+
+void kf_team_help(kf_team *team, unsigned worker)
+{
+    if (kf_team_try_to_help(team, worker))
+        return;
     member *self = &team->members[worker];
     self->asleep = true;
     self->slept_before = team->last_to_sleep;

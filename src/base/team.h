@@ -46,6 +46,9 @@ void kf_team_withdraw(kf_team *team, kf_work *work);
 /* Takes a piece of any work, or else sleeps until woken. */
 void kf_team_help(kf_team *team, unsigned worker);
 
+/* The same, but returns false in place of sleeping. */
+bool kf_team_try_to_help(kf_team *team, unsigned worker);
+
 bool kf_team_has_sleepers(const kf_team *team);
 
 /* Wakes up to `count` threads for the work, those that slept last first: their caches are the warmest. */

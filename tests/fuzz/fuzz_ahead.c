@@ -1,8 +1,9 @@
 /* Decoding ahead, against the serial decoders and the text that was packed.
  *
- * Input: mode, CPU path, fetch size, repeats, recipe (4 bytes), damage (4 bytes); then the subject. In mode
- * RAW the subject is what follows a gzip header. Otherwise it is repeated with changes, and packed in several
- * members or frames. A batch of one byte makes pieces of a kilobyte, so that short inputs have many. */
+ * Input: mode, CPU path and schedule, fetch size, repeats, recipe (4 bytes), damage (4 bytes); then the
+ * subject. In mode RAW the subject is what follows a gzip header. Otherwise it is repeated with changes, and
+ * packed in several members or frames. A batch of one byte makes pieces of a kilobyte, so that short inputs
+ * have many. */
 #include "seqio/codec/source.h"
 #include "support.h"
 
@@ -14,14 +15,30 @@
 
 enum { RAW, GZIP, NESTED_GZIP, GZIP_AGAIN, ZSTD, XZ, BZIP2, MODES };
 enum { WHOLE, FLIPPED, CUT, ZEROED, HARMS };
-enum { MOST_TEXT = 1 << 20, MOST_SUBJECT = 60000, THREADS = 8 };
+enum { MOST_TEXT = 1 << 20, MOST_SUBJECT = 60000 };
+
+/* The team has one real thread, so that a finding can be repeated. It plays the part of `threads`. */
+typedef struct {
+    unsigned threads;
+    bool eager; /* Errands are done before the next fetch, as when the text's user is slow; else only when
+                   awaited. */
+} schedule;
 
 typedef struct {
     kf_context context;
     const char *path;
     size_t want;
+    bool eager;
     kf_buffer text;
 } reading;
+
+static void run_errands(kf_team *team)
+{
+    kf_team_lock(team);
+    while (kf_team_try_to_help(team, KF_LEADER))
+        continue;
+    kf_team_unlock(team);
+}
 
 /* KF_ERR_FULL stands for more text than is worth the time. */
 static kf_status read_all(kf_team *team, void *argument, kf_error *err)
@@ -40,19 +57,22 @@ static kf_status read_all(kf_team *team, void *argument, kf_error *err)
             status = kf_source_load(source, &block, 0, err);
         if (status == KF_OK)
             append(&r->text, block.text.data, block.text.size);
+        if (r->eager)
+            run_errands(team);
     }
     kf_block_free(&block);
     kf_source_close(source);
     return status;
 }
 
-/* The team has one real thread, which runs every errand as it waits, so that a finding can be repeated. */
-static void compare(const kf_buffer *file, const kf_buffer *expected, bool is_cut, kf_cpu cpu, size_t want)
+static void compare(const kf_buffer *file, const kf_buffer *expected, bool is_cut, kf_cpu cpu, size_t want,
+                    schedule plan)
 {
     memory_file stored = file_of(file->data, file->size);
     reading serial = {context_on(cpu, 1), stored.path, want}, ahead = serial;
     serial.context.threads = 1;
-    ahead.context.threads = THREADS;
+    ahead.context.threads = plan.threads;
+    ahead.eager = plan.eager;
     kf_error serial_error, ahead_error;
     kf_status first = kf_team_run(1, read_all, &serial, &serial_error);
     kf_status second = kf_team_run(1, read_all, &ahead, &ahead_error);
@@ -73,7 +93,9 @@ static unsigned next_choice(uint32_t *recipe, unsigned range)
     return (unsigned)((uint64_t)*recipe * range >> 32);
 }
 
-/* The level, the strategy and the kind of flush change from step to step, which gives every kind of block. */
+/* The level, the strategy and the kind of flush change from step to step, which gives every kind of block. In
+ * mode STEADY_GZIP, most steps are of small blocks that can be found, so that many guesses in a row are
+ * right. */
 static void pack_gzip(const char *text, size_t size, bool stored, uint32_t *recipe, kf_buffer *file)
 {
     static const int flushes[] = {Z_NO_FLUSH, Z_BLOCK, Z_PARTIAL_FLUSH, Z_SYNC_FLUSH, Z_FULL_FLUSH};
@@ -131,10 +153,12 @@ static void make_text(unsigned mode, span subject, unsigned repeats, uint32_t *r
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    enum { MAGIC = 6, MOST_MEMBERS = 6 };
+    enum { MAGIC = 6, MOST_MEMBERS = 6, FEW_THREADS = 0x40, EAGER = 0x80 };
     span input = {data, size};
     unsigned mode = take(&input) % MODES;
-    kf_cpu cpu = pick_cpu(take(&input));
+    unsigned setting = take(&input);
+    kf_cpu cpu = pick_cpu(setting);
+    schedule plan = {setting & FEW_THREADS ? 3 : 8, setting & EAGER};
     size_t want = 100 + 50 * (size_t)take(&input);
     unsigned repeats = take(&input);
     uint32_t recipe = 0, damage = 0;
@@ -152,6 +176,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         while (file.size < 4 * KF_KIB)
             append(&file, "\0\0\0\0\0\0\0\0", 8);
     } else {
+        /* Starting the source takes so much text at one go, and the schedule matters only after that. */
+        while (plan.eager && text.size < KF_PEEK_BYTES)
+            append(&text, ">filler\nACGTACGTACGTACGTACGTACG\n", 32);
         make_text(mode, input, repeats, &recipe, &text);
         for (size_t done = 0, left = 1 + next_choice(&recipe, MOST_MEMBERS), part; left > 0;
              left--, done += part) {
@@ -166,7 +193,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         memset(file.data + at, 0, KF_MIN(file.size - at, damage / HARMS % 64));
     if (harm == CUT)
         file.size = at;
-    compare(&file, mode != RAW && harm == WHOLE ? &text : NULL, harm == CUT, cpu, want);
+    compare(&file, mode != RAW && harm == WHOLE ? &text : NULL, harm == CUT, cpu, want, plan);
     kf_buffer_free(&text);
     kf_buffer_free(&file);
     return 0;

@@ -114,7 +114,7 @@ static kf_status take_passage(kf_inflate_ahead *s, kf_decoding *decoding, uint64
 
 static kf_status send_guess(kf_inflate_ahead *s, kf_decoding *decoding, uint64_t number, kf_error *err)
 {
-    if (number == 0 || (s->vain_guesses >= PATIENCE && number % PATIENCE))
+    if (number == 0 || number < s->first || (s->vain_guesses >= PATIENCE && number % PATIENCE))
         return KF_OK;
     kf_passage **guess = &slot_of(s, number)->guess;
     KF_TRY(take_passage(s, decoding, number, guess, err));
@@ -149,13 +149,22 @@ static kf_status read_piece(kf_inflate_ahead *s, kf_decoding *decoding, kf_error
     return last ? send_guess(s, decoding, s->end - 1, err) : KF_OK;
 }
 
+/* A passage may run on into the piece after its own. */
+static bool holds_a_passage(kf_inflate_ahead *s)
+{
+    return s->end - s->first >= 2 || has_read_all(s);
+}
+
 static bool should_read(kf_inflate_ahead *s, const kf_decoding *decoding)
 {
-    uint64_t held = s->end - s->first;
+    const kf_ahead *ahead = &decoding->ahead;
     if (has_read_all(s) || !kf_inflater_can_go_on(&s->inflater))
         return false;
-    return held < 2 || (held <= s->depth && decoding->ahead.taken < s->depth &&
-                        decoding->raw.taken - s->inflater.bit / 8 < kf_raw_most_ahead(&decoding->raw));
+    /* Only the lack of any text overrides the bounds, or passages would pile up before a slow reader. */
+    if (!ahead->first && !holds_a_passage(s))
+        return true;
+    return s->end - s->first <= s->depth && ahead->taken < s->depth &&
+           decoding->raw.taken - s->inflater.bit / 8 < kf_raw_most_ahead(&decoding->raw);
 }
 
 static void drop_guess(kf_decoding *decoding, slot *holder)
@@ -197,7 +206,7 @@ static kf_status join(kf_inflate_ahead *s, kf_decoding *decoding, kf_passage *pa
     kf_errand_send(&ahead->errands, &passage->parcel.errand, true);
     if (s->inflater.place == KF_AT_OTHER_DATA)
         return put_back_rest(s, decoding, err);
-    while (kf_inflater_can_go_on(&s->inflater) &&
+    while (kf_inflater_can_go_on(&s->inflater) && s->first < s->end &&
            s->inflater.bit >= kf_piece_end_bit(&slot_of(s, s->first)->piece))
         drop_guess(decoding, slot_of(s, s->first++));
     return KF_OK;
@@ -233,7 +242,7 @@ static kf_status join_next(kf_inflate_ahead *s, kf_decoding *decoding, kf_error 
 static bool should_join(kf_inflate_ahead *s, kf_decoding *decoding)
 {
     kf_ahead *ahead = &decoding->ahead;
-    if (!kf_inflater_can_go_on(&s->inflater))
+    if (!kf_inflater_can_go_on(&s->inflater) || !holds_a_passage(s))
         return false;
     if (!ahead->first)
         return true;
