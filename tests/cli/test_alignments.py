@@ -194,6 +194,17 @@ class Cram(AlignmentCase):
                 result = self.call(*call, env={"KMERFILT_BATCH_BYTES": 9000, "OMP_STACKSIZE": "64K"})
                 self.assertTrue(result.stdout == expected, version)
 
+    def test_threads_do_not_multiply_a_large_header_past_the_memory_limit(self):
+        count = 1000 if instrumented() else 200_000
+        header = "".join(f"@SQ\tSN:scaffold{number}\tLN:1000\n" for number in range(count))
+        reads = "".join(f"r{n}\t4\t*\t0\t0\t*\t*\t0\t0\t{self.genome[:100]}\t*\n" for n in range(60_000))
+        self.view(
+            "-O", "cram,no_ref=1,seqs_per_slice=2000", "-o", "in.cram", "-", stdin=(header + reads).encode()
+        )
+        peak = self.peak_memory("filter", "in.cram", "-t", 4, "--max-memory", "440M", "-o", "out.fq")
+        self.assertTrue(instrumented() or peak < 440 << 20, peak)
+        self.assertEqual(self.read("out.fq").count(b"\n"), 4 * 60_000)
+
     def test_an_unsorted_file_names_the_memory_that_its_reference_needs(self):
         size = 4_000_000
         sequences = {f"c{n}": self.rng.randbytes(size).translate(LETTERS).decode() for n in range(10)}

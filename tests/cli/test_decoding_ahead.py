@@ -5,9 +5,12 @@ import gzip
 import lzma
 import re
 import struct
+import subprocess
+import time
 import zlib
+from pathlib import Path
 
-from support import COMPRESSIONS, Case, bases, instrumented, through
+from support import COMPRESSIONS, Case, bases, fastq, instrumented, through
 
 # Small batches make small pieces, so that a few hundred kilobytes have dozens.
 SMALL = {"KMERFILT_BATCH_BYTES": 6000}
@@ -106,6 +109,13 @@ class Gzip(Ahead):
             with self.subTest(size=size):
                 self.check(members(pack, text, size) + bytes(100), text)
 
+    def test_blocks_that_cannot_be_found_after_some_that_can(self):
+        """A passage then runs through all the input that is held, if the threads are ahead of the reader."""
+        text = self.reads(300)
+        packed = (deflated(text, memory=3) + deflated(text, level=0)) * 20
+        for threads in (3, 4, 8):
+            self.assertTrue(self.passed(packed, "-t", threads).stdout == text * 40)
+
     def test_stored_data_that_holds_true_looking_blocks(self):
         inner = deflated(self.reads(1500), memory=3)
         titles = re.split(b"[\r\n]", inner)
@@ -185,6 +195,19 @@ class Frames(Ahead):
         text = self.reads(300) + (b"@r\n" + b"N" * 50_000 + b"\n+\n" + b"I" * 50_000 + b"\n") * 120
         self.check(bz2.compress(b"") + bz2.compress(text, 1) + bz2.compress(b""), text)
 
+    def test_a_long_frame_in_a_pipe_does_not_block_the_writer_of_both_mates(self):
+        """Each is one frame. Before the first has ended, the second is far more than can be put by."""
+        pieces = [[fastq([("r", "A" * size)]).encode() * 400 for size in (28, 150)]] * 900
+        header, ending = b"\x28\xb5\x2f\xfd\0\x38", b"\1\0\0"  # Of zstd; the blocks are stored.
+        blocks = [
+            (pipe, (len(text) << 3).to_bytes(3, "little") + text)
+            for pair in pieces
+            for pipe, text in enumerate(pair)
+        ]
+        self.feed(["a", "b"], [(0, header), (1, header), *blocks, (0, ending), (1, ending)])
+        said = self.call("filter", "-x", "other.kmf", "a", "b", "-t", 4).stderr
+        self.assertIn(b"0 of 720,000 reads", said)
+
     def test_a_bzip2_block_that_holds_the_magic_number(self):
         """A block lists the bytes that it uses, as bits; these three rows of sixteen spell the number."""
         rows = zip((0x80, 0x90, 0xA0), (0x3141, 0x5926, 0x5359), strict=True)
@@ -193,6 +216,23 @@ class Frames(Ahead):
         packed = bz2.compress(text, 1)
         self.assertGreaterEqual(f"{int.from_bytes(packed, 'big'):b}".count(f"{0x314159265359:048b}"), 8)
         self.check(packed, text)
+
+
+class SlowUser(Ahead):
+    def test_decoding_does_not_run_away_from_a_slow_reader_of_the_output(self):
+        text = self.reads(1000)
+        small_blocks = {"gzip": lambda text: deflated(text, memory=3), "xz": through("xz", "-0", "-T2")}
+        for name, pack in (COMPRESSIONS | small_blocks).items():
+            self.write("reads.z", pack(text) * 40)
+            call = ("filter", "-qdx", "other.kmf", "reads.z", "-t", 4)
+            process = self.start(*call, stdout=subprocess.PIPE, env=SMALL)
+            size = 0
+            for _ in range(25 * len(text) // 16_000):
+                size += len(process.stdout.read(16_000))
+                time.sleep(0.0005)
+            peak = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
+            self.assertEqual(size + len(process.stdout.read()), 40 * len(text), name)
+            self.assertTrue(instrumented() or peak << 10 < 45 << 20, (name, peak))
 
 
 class Damage(Ahead):

@@ -115,7 +115,7 @@ static kf_status find_frame(kf_decoding *decoding, kf_frame *plain, size_t most_
         return KF_OK;
     plain->stored = frame->end / 8;
     plain->shared = 1;
-    plain->most_text = blocks->failures ? MOST_TEXT : USUAL_TEXT;
+    plain->most_text = blocks->failures ? MOST_TEXT : blocks->text_room;
     plain->work_bytes = WORK_BYTES;
     plain->outsized = blocks->retrying = blocks->failures > 0;
     blocks->place = (kf_bzip2_place){frame->end % 8, frame->level};
@@ -187,6 +187,8 @@ static kf_status accept_frame(kf_decoding *decoding, const kf_frame *plain, kf_e
         return fail_corrupt(decoding, plain->offset, err);
     blocks->crc = (frame->follows_stream ? 0 : blocks->crc << 1 | blocks->crc >> 31) ^ block_crc(frame);
     blocks->failures = 0;
+    if (plain->parcel.size > blocks->text_room) /* Blocks of long runs, as of masked reads, come in crowds. */
+        blocks->text_room = KF_MIN(2 * plain->parcel.size, MOST_TEXT);
     return KF_OK;
 }
 
@@ -265,8 +267,8 @@ kf_status kf_bzip2_blocks_begin(kf_decoding *decoding, kf_error *err)
         KF_TRY(kf_frames_hold(decoding, HEADER_BYTES, &held, err));
     if (!held || !is_header(kf_raw_data(&decoding->raw)))
         return KF_OK;
-    *(kf_bzip2_blocks *)decoding->state =
-        (kf_bzip2_blocks){.place.level = (char)kf_raw_data(&decoding->raw)[HEADER_BYTES - 1]};
+    *(kf_bzip2_blocks *)decoding->state = (kf_bzip2_blocks){
+        .place.level = (char)kf_raw_data(&decoding->raw)[HEADER_BYTES - 1], .text_room = USUAL_TEXT};
     kf_raw_take(&decoding->raw, HEADER_BYTES);
     decoding->in_member = true;
     decoding->step_ahead = step_ahead;

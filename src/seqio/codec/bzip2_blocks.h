@@ -19,6 +19,7 @@ typedef struct {
     kf_bzip2_place place;
     uint32_t crc;      /* Of the stream's blocks so far. */
     unsigned failures; /* Of the block at which the input stands. */
+    size_t text_room;  /* For a block's first try. */
     bool retrying;     /* That block has been sent again. */
     bool rewound;
 } kf_bzip2_blocks;

@@ -38,7 +38,8 @@ static kf_status send_frame(kf_decoding *decoding, const kf_framing *framing, kf
     frame->offset = decoding->raw.taken;
     frame->stored = frame->shared = frame->work_bytes = 0;
     frame->outsized = false;
-    KF_TRY(framing->find(decoding, frame, ahead->memory / MEMORY_OVER_FRAME, err));
+    uint64_t most_bytes = KF_MIN(ahead->memory / MEMORY_OVER_FRAME, kf_raw_most_ahead(&decoding->raw));
+    KF_TRY(framing->find(decoding, frame, most_bytes, err));
     if (frame->stored == 0) {
         decoding->out_of_frames = true;
         kf_ahead_give_back(ahead, &frame->parcel);

@@ -21,6 +21,9 @@ enum {
 /* A thread's share of the containers in flight, each as stored, as htslib's records, as BAM and as output. */
 #define PARALLEL_THREAD_BYTES (96 * KF_MIB)
 
+/* Each thread's decoder parses the header for itself, and htslib then holds it in several forms. */
+enum { HEADER_BYTES_A_SEQUENCE = 450, HEADER_COPIES = 6 };
+
 /* The program and one container. */
 #define BASE_BYTES (48 * KF_MIB)
 
@@ -133,8 +136,11 @@ static bool threads_fit(const kf_cram *file)
     uint64_t bases = file->all_bases;
     if (file->declared_sorted)
         bases = KF_MIN(bases, SEQUENCES_IN_FLIGHT * file->longest);
+    sam_hdr_t *header = kf_cram_header(file);
+    uint64_t thread_bytes = PARALLEL_THREAD_BYTES + HEADER_COPIES * (uint64_t)sam_hdr_length(header) +
+                            HEADER_BYTES_A_SEQUENCE * (uint64_t)sam_hdr_nref(header);
     return options->threads > 1 && options->files == 1 &&
-           limit_for(file, bases) + options->threads * PARALLEL_THREAD_BYTES <= options->max_memory;
+           limit_for(file, bases) + options->threads * thread_bytes <= options->max_memory;
 }
 
 static kf_status open_decoder(kf_cram *file, kf_hts_decoder *decoder, kf_error *err)
