@@ -26,6 +26,8 @@ typedef enum {
     KF_REMEDY_JOIN_PARTS,  /* One part of an index was given where a whole one belongs. */
     KF_REMEDY_GIVE_PAIRS,  /* Something was asked for that only pairs of reads have. */
     KF_REMEDY_LIST_LABELS, /* A label was named that the index does not have. */
+    KF_REMEDY_NAME_GENOME, /* FASTA was given as the first of two mates, and may be meant as the index. */
+    KF_REMEDY_DEPLETE,     /* K-mers cannot be removed, but it may be reads that were meant. */
 } kf_remedy;
 
 /* The message is in lower case, without a full stop: "FILE: record N: cause; what to change". */

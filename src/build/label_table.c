@@ -109,9 +109,9 @@ static kf_status take_text(kf_label_table *table, kf_source *source, kf_error *e
 {
     const char *text, *name = kf_source_name(source);
     size_t size;
-    KF_TRY(kf_source_start(source, err));
-    KF_TRY(kf_source_peek(source, 1, &text, &size, err));
-    if (size > 0 && (*text == '>' || *text == '@'))
+    bool holds_sequences;
+    KF_TRY(kf_source_start_as_text(source, &holds_sequences, err));
+    if (holds_sequences)
         return kf_fail(
             err, KF_ERR_USAGE,
             "%s: these are sequences, but " KF_SETTING("labels") " takes 'file', 'record' or a table", name);

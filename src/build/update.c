@@ -76,8 +76,9 @@ static kf_status check_able(const updater *u, kf_error *err)
         return kf_fail(err, KF_ERR_USAGE, "%s: a %s index cannot be added to; %s can", index->path,
                        index->filter.ops->name, kf_types_that_can(KF_CAN_ADD, "and").text);
     if (u->change == KF_REMOVE && !kf_type_can(spec->type, spec->counts, KF_CAN_REMOVE))
-        return kf_fail(err, KF_ERR_USAGE, "%s: a %s index cannot remove k-mers; %s can", index->path,
-                       index->filter.ops->name, kf_types_that_can(KF_CAN_REMOVE, "and").text);
+        return kf_fail_with_remedy(err, KF_ERR_USAGE, KF_REMEDY_DEPLETE,
+                                   "%s: a %s index cannot remove k-mers; %s can", index->path,
+                                   index->filter.ops->name, kf_types_that_can(KF_CAN_REMOVE, "and").text);
     return KF_OK;
 }
 

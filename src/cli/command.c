@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 const kf_option kf_list_option[] = {
-    {0, "files-from", KF_OPTION_LIST, KF_FIELD(lists), "LIST", "more input files, one a line; '-' is stdin"},
+    {0, "files-from", KF_OPTION_LIST, KF_FIELD(lists), "LIST",
+     "more input files, one per line; '-' is stdin"},
     {0},
 };
 

@@ -131,7 +131,9 @@ void kf_say_error(kf_console *console, const kf_error *err)
         [KF_NO_REMEDY] = "",
         [KF_REMEDY_BUILD_INDEX] = "; if it holds sequences, make one with 'kmerfilt build'",
         [KF_REMEDY_NAME_INDEX] =
-            "; give an index with -x, or an exact one to build as a plain file, not a pipe",
+            "; put -x before an index (build also takes an exact one, but not from a pipe)",
+        [KF_REMEDY_NAME_GENOME] = "; to screen against the first, put -x before it",
+        [KF_REMEDY_DEPLETE] = "; to remove reads from a sample, use 'kmerfilt filter --deplete'",
         [KF_REMEDY_JOIN_PARTS] = "; join the parts with 'kmerfilt merge'",
         [KF_REMEDY_GIVE_PAIRS] = ": give two files, or --interleaved",
         [KF_REMEDY_LIST_LABELS] = "; 'kmerfilt info --json' lists them",

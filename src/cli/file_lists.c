@@ -16,13 +16,13 @@ static kf_status take_text(kf_source *source, kf_buffer *names, kf_error *err)
 {
     const char *text, *list = kf_source_name(source);
     size_t size;
-    KF_TRY(kf_source_start(source, err));
-    KF_TRY(kf_source_peek(source, 1, &text, &size, err));
-    if (size > 0 && (*text == '>' || *text == '@'))
+    bool holds_sequences;
+    KF_TRY(kf_source_start_as_text(source, &holds_sequences, err));
+    if (holds_sequences)
         return kf_fail(err, KF_ERR_DATA, "%s: --files-from takes a list of file names, not sequences", list);
     KF_TRY(kf_source_peek(source, MOST_LIST_BYTES, &text, &size, err));
     if (size >= MOST_LIST_BYTES || memchr(text, '\0', size))
-        return kf_fail(err, KF_ERR_DATA, "%s: --files-from takes a text with one file name a line", list);
+        return kf_fail(err, KF_ERR_DATA, "%s: --files-from takes a text with one file name per line", list);
     KF_TRY(kf_buffer_append(names, text, size, err));
     return kf_buffer_append(names, "\n", 1, err);
 }

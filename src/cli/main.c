@@ -3,6 +3,7 @@
 #include "base/resources.h"
 #include "cli/commands.h"
 #include "cli/htslib_log.h"
+#include "cli/suggest.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -113,6 +114,19 @@ static void print_profile(const kf_call *call, const kf_profile *profile)
             wall - profile->threaded + profile->serial);
 }
 
+static kf_status fail_unknown_command(const char *name, kf_error *err)
+{
+    kf_suggestion suggestion = {name, strlen(name)};
+    for (size_t i = 0; kf_commands[i]; i++)
+        kf_consider_name(&suggestion, kf_commands[i]->name);
+    kf_error_set(err, "'%s' is not a command", name);
+    if (name[0] == '-')
+        kf_error_append(err, "; options come after the command");
+    else if (suggestion.closest)
+        kf_error_append(err, "; did you mean %s?", suggestion.closest);
+    return KF_ERR_USAGE;
+}
+
 static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
 {
     static char help_option[] = "--help";
@@ -132,8 +146,7 @@ static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
         if (strcmp(name, kf_commands[i]->name) == 0)
             call->command = kf_commands[i];
     if (!call->command)
-        return kf_fail(err, KF_ERR_USAGE, "'%s' is not a command%s", name,
-                       name[0] == '-' ? "; options come after the command" : "");
+        return fail_unknown_command(name, err);
 
     KF_TRY(kf_context_init(&call->context, err));
     call->context.temps = &temps;

@@ -1,6 +1,7 @@
 #include "cli/options.h"
 
 #include "base/bits.h"
+#include "cli/suggest.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -120,16 +121,50 @@ static kf_status set_value(const parser *p, const kf_option *option, const char 
     }
 }
 
+/* `name` is what was typed, without its dashes. */
+static kf_status suggest_option(const parser *p, const char *name, kf_error *err)
+{
+    kf_suggestion suggestion = {name, strcspn(name, "=")};
+    KF_FOR_EACH_OPTION (option, p->tables)
+        kf_consider_name(&suggestion, option->name);
+    if (suggestion.closest)
+        kf_error_append(err, "; did you mean --%s?", suggestion.closest);
+    return KF_ERR_USAGE;
+}
+
+static bool is_option(const parser *p, const char *word)
+{
+    if (!word || word[0] != '-' || !word[1])
+        return false;
+    if (word[1] == '-')
+        return find(p, 0, word + 2, strlen(word + 2)) != NULL;
+    return !word[2] && find(p, word[1], NULL, 0);
+}
+
+/* In `-o --deplete` the name was forgotten, and going on would keep the very reads that were to go. */
+static kf_status set_from_next_word(parser *p, const kf_option *option, kf_error *err)
+{
+    const char *word = *p->next++;
+    bool takes_any_text = option->kind == KF_OPTION_TEXT || option->kind == KF_OPTION_LIST;
+    if (takes_any_text && is_option(p, word))
+        return kf_fail(err, KF_ERR_USAGE,
+                       "--%s needs a value, but %s is an option; if it is the value, write --%s=%s",
+                       option->name, word, option->name, word);
+    return set_value(p, option, word, err);
+}
+
 /* Each takes one word, and the next too if that is its value. */
 
 static kf_status take_long(parser *p, const char *word, kf_error *err)
 {
     size_t size = strcspn(word, "=");
     const kf_option *option = find(p, 0, word + 2, size - 2);
-    if (!option)
-        return kf_fail(err, KF_ERR_USAGE, "unknown option '%.*s'", (int)size, word);
+    if (!option) {
+        kf_error_set(err, "unknown option '%.*s'", (int)size, word);
+        return suggest_option(p, word + 2, err);
+    }
     if (option->kind != KF_OPTION_FLAG)
-        return set_value(p, option, word[size] ? word + size + 1 : *p->next++, err);
+        return word[size] ? set_value(p, option, word + size + 1, err) : set_from_next_word(p, option, err);
     *(bool *)field_of(p->arguments, option) = true;
     return word[size] ? kf_fail(err, KF_ERR_USAGE, "--%s takes no value", option->name) : KF_OK;
 }
@@ -138,10 +173,14 @@ static kf_status take_letters(parser *p, const char *word, kf_error *err)
 {
     for (const char *letter = word + 1; *letter; letter++) {
         const kf_option *option = find(p, *letter, NULL, 0);
-        if (!option)
-            return kf_fail(err, KF_ERR_USAGE, "unknown option '-%c'", *letter);
+        if (!option) {
+            kf_error_set(err, "unknown option '-%c'", *letter);
+            if (letter == word + 1 && *letter == 'k')
+                kf_error_append(err, "; k is the index's, which 'kmerfilt build -k' sets");
+            return suggest_option(p, word + 1, err);
+        }
         if (option->kind != KF_OPTION_FLAG)
-            return set_value(p, option, letter[1] ? letter + 1 : *p->next++, err);
+            return letter[1] ? set_value(p, option, letter + 1, err) : set_from_next_word(p, option, err);
         *(bool *)field_of(p->arguments, option) = true;
     }
     return KF_OK;

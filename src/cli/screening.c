@@ -1,6 +1,7 @@
 #include "cli/screening.h"
 
 #include "cli/paths.h"
+#include "cli/slips.h"
 #include "seqio/writer.h"
 
 #include <malloc.h>
@@ -19,7 +20,7 @@ const kf_option kf_read_options[] = {
     {0, "single", KF_OPTION_FLAG, KF_FIELD(single), NULL,
      "every file holds single reads, however many files there are"},
     {0, "files-from", KF_OPTION_LIST, KF_FIELD(lists), "LIST",
-     "with --single: more input files, one a line; '-' is stdin"},
+     "with --single: more input files, one per line; '-' is stdin"},
     {0, "interleaved", KF_OPTION_FLAG, KF_FIELD(interleaved), NULL,
      "READS holds both mates of each pair, in turn"},
     {0, "both", KF_OPTION_FLAG, KF_FIELD(both), NULL, "a pair matches only if both mates do"},
@@ -101,7 +102,7 @@ static kf_status take_reads(const kf_call *call, kf_screen_options *options, kf_
     } else if (arguments->files.count > 2) {
         return kf_fail(
             err, KF_ERR_USAGE,
-            "too many file names: two are mates; give --single for files of single reads, or -1 and -2 for each lane of pairs");
+            "too many file names: two are mates; give --single for files of single reads, or -1 and -2 for each lane of pairs; an index needs -x before it, and each output its own option");
     } else if (arguments->files.count == 2) {
         options->mates = options->inputs + 1;
         options->input_count = 1;
@@ -150,6 +151,7 @@ static kf_status open_targets(const kf_call *call, kf_target *targets, size_t co
 kf_status kf_call_screen(kf_call *call, kf_screen_options options, kf_summariser *summarise, kf_error *err)
 {
     KF_TRY(take_arguments(call, &options, err));
+    KF_TRY(kf_check_spares_first_mates(&options, err));
     options.target_count = KF_MAX(call->arguments.indexes.count, 1);
     kf_target *targets = calloc(options.target_count, sizeof *targets);
     if (!targets)
@@ -158,6 +160,7 @@ kf_status kf_call_screen(kf_call *call, kf_screen_options options, kf_summariser
     kf_totals totals = {0};
     kf_status status = open_targets(call, targets, options.target_count, err);
     if (status == KF_OK) {
+        kf_hint_at_slips(call, &options);
         /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
         mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);
         mallopt(M_TRIM_THRESHOLD, 2 * KF_LONG_BATCH);

@@ -116,6 +116,17 @@ static bool take(kf_settings *settings, const setting *which, PyObject *value)
     }
 }
 
+/* Python's own message would name neither the argument nor the type that the caller gave. */
+static bool blame(const setting *which)
+{
+    static const char *const wanted[] = {
+        [FLAG] = "a bool",   [SMALL] = "an int",         [COUNT] = "an int",
+        [REAL] = "a number", [TEXT] = "a str or a path", [TEXTS] = "a str, a path or a list of them"};
+    if (PyErr_ExceptionMatches(PyExc_TypeError))
+        PyErr_Format(PyExc_TypeError, "%s must be %s", which->name, wanted[which->kind]);
+    return false;
+}
+
 bool kf_settings_fill(kf_settings *settings, PyObject *given)
 {
     *settings = (kf_settings){{sizeof settings->options},
@@ -127,7 +138,7 @@ bool kf_settings_fill(kf_settings *settings, PyObject *given)
          each++) {
         PyObject *value = PyDict_GetItemString(given, each->name);
         if (value && !take(settings, each, value))
-            return false;
+            return blame(each);
         taken += value != NULL;
     }
     if (settings->arrays && taken < PyDict_Size(given))

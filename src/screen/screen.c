@@ -96,7 +96,7 @@ static kf_status read_all(void *argument, kf_error *err)
         kf_index *index = options->targets[i].index;
         if (!index->map)
             KF_TRY(kf_index_load(index, &s->context, options->load, !options->no_verify, err));
-        kf_warn_of_short_references(&s->context, index, &s->matchers[i]);
+        kf_warn_of_rule(&s->context, index, &s->matchers[i]);
     }
     uint64_t spare = kf_memory_beyond(&s->context, s->thread_bytes), record_bytes = spare / s->record_copies;
     s->reading = (kf_reader_options){

@@ -11,7 +11,8 @@
  */
 enum { MOST_EXTRA_BASES = 40 };
 
-void kf_warn_of_short_references(const kf_context *context, const kf_index *index, const kf_matcher *matcher)
+static void warn_of_short_references(const kf_context *context, const kf_index *index,
+                                     const kf_matcher *matcher)
 {
     uint64_t length = index->header.short_length, needed = matcher->rule.min_match;
     if (length > 0 && length < needed && matcher->rule.sensitive)
@@ -28,6 +29,17 @@ void kf_warn_of_short_references(const kf_context *context, const kf_index *inde
                                                   ", and build with a low " KF_SETTING(
                                                       "fpr") " or " KF_SETTING("type") " exact",
                 length, needed, length);
+}
+
+void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher)
+{
+    warn_of_short_references(context, index, matcher);
+    if (!matcher->with_exact && matcher->rule.min_complexity != KF_DEFAULT_COMPLEXITY)
+        kf_tell(
+            context, KF_WARNING, index->path,
+            "with " KF_SETTING("sensitive") " and a k below %d, " KF_SETTING(
+                "min_complexity") " has no effect unless you also give " KF_SETTING("min_match") ", such as %d",
+            KF_DEFAULT_K, (int)kf_default_min_match(KF_DEFAULT_K, 0));
 }
 
 /* The share of fragments that would match by false positives alone, if all were unrelated to the index and of

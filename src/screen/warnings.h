@@ -5,7 +5,7 @@
 #include "screen/reports.h"
 
 /* Before the reads are read. */
-void kf_warn_of_short_references(const kf_context *context, const kf_index *index, const kf_matcher *matcher);
+void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher);
 
 /* Afterwards: of too many matches by chance, and of reads too short to be judged. */
 void kf_warn_of_read_lengths(const kf_results *results);

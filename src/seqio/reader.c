@@ -109,8 +109,9 @@ static kf_status check_formats(const kf_reader *reader, kf_error *err)
         return KF_OK;
     if (first->sniffed.format == KF_FORMAT_EMPTY || second->sniffed.format == KF_FORMAT_EMPTY)
         return fail_counts(reader, first->sniffed.format != KF_FORMAT_EMPTY, 0, err);
-    return kf_fail(err, KF_ERR_DATA, "%s and %s are given as mates, but differ in format", first->name,
-                   second->name);
+    return kf_fail_with_remedy(
+        err, KF_ERR_DATA, first->sniffed.format == KF_FORMAT_FASTA ? KF_REMEDY_NAME_GENOME : KF_NO_REMEDY,
+        "%s and %s are given as mates, but differ in format", first->name, second->name);
 }
 
 static kf_status open_inputs(kf_reader *reader, const char *path, const char *mates, kf_error *err)

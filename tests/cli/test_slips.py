@@ -1,5 +1,6 @@
 """Calls that are easy to get wrong are refused, or get a note."""
 
+import gzip
 import re
 
 from indexes import IndexCase
@@ -35,6 +36,54 @@ class Slips(IndexCase):
         self.refused("build", "-o", "other.fa", "genome.fa", saying="would replace", status=2)
         self.refused("merge", "-o", "other.fa", "built.kmf", saying="would replace", status=2)
         self.assertEqual(self.read("other.fa"), before)
+
+    def test_a_forgotten_name_does_not_cost_the_first_mates(self):
+        reads = fastq([("a", self.genome[:90])]).encode()
+        for first, content in (("s_R1.fq", reads), ("s_1.fastq.gz", gzip.compress(reads))):
+            second = self.write(first.replace("1", "2"), content)
+            self.write(first, content)
+            for call in ("filter -o", "filter --rest", "filter --summary", "query -o", "classify --multiqc"):
+                self.refused(*call.split(), first, second, saying="would replace", status=2)
+            self.assertEqual(self.read(first), content)
+
+    def test_a_call_can_be_repeated_over_its_own_outputs(self):
+        self.write("s_2.fq", fastq([("a", self.genome[:90])]))
+        for call in ("filter -o s_3.fq", "filter -o t_1.fq", "query -o s_3.fq") * 2:
+            self.call(*call.split(), "s_2.fq")
+
+    def test_an_option_is_not_taken_for_a_value(self):
+        for option in ("--deplete", "-d"):
+            self.refused("filter", "genome.fa", "-o", option, saying=f"write --output={option}", status=2)
+        self.call("filter", "genome.fa", "--output=-d", "--rest", "-other")
+        self.assertEqual((self.read("-d"), self.read("-other")), (self.read("genome.fa"), b""))
+
+    def test_a_typo_gets_a_suggestion(self):
+        for call, saying in {
+            "fitler genome.fa": r"did you mean filter\?",
+            "filter --depleet genome.fa": r"did you mean --deplete\?",
+            "filter --min-mach=40 genome.fa": r"did you mean --min-match\?",
+            "filter -deplete genome.fa": r"did you mean --deplete\?",
+            "filter -k 25 genome.fa": "kmerfilt build -k",
+            "filter --fast genome.fa": "'--fast'\n",
+            "screen genome.fa": "not a command\n",
+            "remove -x built.kmf genome.fa": "filter --deplete",
+        }.items():
+            self.refused(*call.split(), saying=saying, status=2)
+
+    def test_hints_on_options_that_were_left_out(self):
+        mates = [self.write(f"{mate}.fq", fastq([("a", self.genome[:90])])) for mate in (1, 2)]
+        self.assertIn("-O separates them", self.said("filter", *mates, "-o", "kept.fq"))
+        self.assertIn("--rest2 separates them", self.said("filter", *mates, "--rest", "rest.fq"))
+        self.assertNotIn("note", self.said("filter", *mates, "-o", "a.fq", "-O", "b.fq"))
+        self.assertIn("the index is built.kmf", self.said("filter", "--reference", "other.fa", "1.fq"))
+        self.refused("filter", "other.fa", "1.fq", saying="put -x before it")
+
+    def test_a_complexity_without_effect_is_warned_of(self):
+        call = ("filter", "-q", "--sensitive", "--min-complexity", 0, "genome.fa")
+        self.assertEqual(self.said(*call), "")
+        self.build("genome.fa", "-k", 25)
+        self.assertIn("has no effect", self.said(*call))
+        self.assertEqual(self.said(*call, "--min-match", 38), "")
 
     def test_a_name_does_not_promise_another_format(self):
         self.refused("build", "-o", "x.kmf.gz", "genome.fa", saying="not compressed", status=2)

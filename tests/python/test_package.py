@@ -150,6 +150,7 @@ class Package(unittest.TestCase):
             (MemoryError, "max_memory", lambda: kmerfilt.build(GENOME, "x.kmf", max_memory=1)),
             (TypeError, "'deplete'", lambda: self.index.match([], deplete=True)),
             (TypeError, "read 1", lambda: self.index.match(["ACGT", ["A"]])),
+            (TypeError, "threads must be an int", lambda: self.index.match([], threads="2")),
             (TypeError, "in a list", lambda: self.index.match("ACGT")),
         ):
             with self.assertRaisesRegex(kind, saying):

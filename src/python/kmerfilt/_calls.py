@@ -61,5 +61,5 @@ def run(
         if is_warning:
             warnings.warn(text(message), ResultWarning, stacklevel=depth)
         else:
-            logging.getLogger("kmerfilt").info("%s", text(message))
+            logging.getLogger("kmerfilt").warning("%s", text(message))
     return result

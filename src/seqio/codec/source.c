@@ -194,6 +194,16 @@ kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size
     return KF_OK;
 }
 
+kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err)
+{
+    const char *text;
+    size_t size;
+    KF_TRY(kf_source_start(source, err));
+    KF_TRY(kf_source_peek(source, 1, &text, &size, err));
+    *holds_sequences = size > 0 && (*text == '>' || *text == '@');
+    return KF_OK;
+}
+
 void kf_source_skip(kf_source *source, size_t size)
 {
     source->served += size;

@@ -37,6 +37,9 @@ KF_MUST_USE kf_status kf_source_start(kf_source *source, kf_error *err);
 KF_MUST_USE kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size_t *size,
                                      kf_error *err);
 
+/* Starts the source, and tells whether its text opens as FASTA and FASTQ do. */
+KF_MUST_USE kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err);
+
 /* Passes over bytes that the last peek has shown. */
 void kf_source_skip(kf_source *source, size_t size);
 
