@@ -5,11 +5,18 @@ from dataclasses import replace
 
 from ..bench import Bench
 from ..datasets import HUGE, K
-from ..markdown import figure
+from ..markdown import figure, table
 from ..programs import Deacon, Ours, Screener
+from ..results import Results
 from ..scorecard import Scorecard, seconds
 from ..shell import remove
 from ..timing import Timing
+
+RATES = {
+    "*read*": "A `--part` that has no shard to fill",
+    "*hash*": "The further time of a part that has one",
+    "*fill*": "The rest of the whole build's time, writing included",
+}
 
 
 def run(bench: Bench) -> None:
@@ -18,6 +25,7 @@ def run(bench: Bench) -> None:
     built, theirs = bench.race(*ours.build_jobs(), *deacon.build_jobs())
     card.faster("`build`: speed over Deacon's", built, theirs, 1.5)
     card.memory_beyond("`build`: memory beyond the index", built.peak, ours.index, 1200)
+    stage_rates(card, ours, built)
     card.no_false_negative("3.1 Gb", ours.index, "big-sample.fa", "chrX.fa")
     card.false_positives("3.1 Gb", ours.index, "near-big.fa")
     screening(card, ours, deacon)
@@ -26,6 +34,22 @@ def run(bench: Bench) -> None:
     bounded_build(card, ours, "static", None)
     remove(ours.folder)
     past_32_bits(card)
+
+
+def stage_rates(card: Scorecard, ours: Screener, whole: Timing) -> None:
+    """For the estimate of larger builds. With more parts than shards, the first part has none."""
+    bench, part = card.bench, card.bench.scratch / "part.kmf"
+    shards = bench.kmerfilt.info(ours.index)["shards"]
+    jobs = [bench.kmerfilt.build_job(part, ours.reference, "--part", f"1/{n}") for n in (2 * shards, shards)]
+    read, hashed = (timing.seconds for timing in bench.race(*jobs, budget=25))
+    gigabases = ours.reference.stat().st_size / 1e9  # Line ends are a sixtieth of that.
+    for name, spent in zip(RATES, (read, hashed - read, whole.seconds - hashed), strict=True):
+        card.tell(name, gigabases / spent, " Gb/s")
+
+
+def tables(results: Results) -> dict[str, str]:
+    rows = ([name, source, figure(results.records[name]["value"], 2)] for name, source in RATES.items())
+    return {"rates": table(["Rate", "From", "Gb per second"], rows, text_columns=2)}
 
 
 def screening(card: Scorecard, ours: Screener, deacon: Screener) -> None:
