@@ -162,6 +162,12 @@ class Gzip(Ahead):
         self.call("filter", "-d", "-x", "other.kmf", "a", "b", "-o", "1.fq", "-O", "2.fq", *MANY, env=SMALL)
         self.assertTrue(self.read("1.fq") == self.read("2.fq") == text)
 
+    def test_reading_ahead_does_not_block_a_writer_whose_second_mates_are_far_larger(self):
+        parts = [fastq(("r", bases(self.rng, size)) for _ in range(2000)).encode() for size in (28, 250)]
+        self.feed(["a", "b"], [(0, deflated(parts[0], memory=3)), (1, parts[1])] * 100)
+        said = self.call("filter", "-x", "other.kmf", "a", "b", *MANY).stderr
+        self.assertIn(b"0 of 400,000 reads", said)
+
 
 class Frames(Ahead):
     def packers(self):

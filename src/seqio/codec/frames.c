@@ -18,11 +18,8 @@ static void decode_frame(kf_errand *errand)
 static bool has_room(const kf_decoding *decoding)
 {
     const kf_ahead *ahead = &decoding->ahead;
-    uint64_t stored = 0;
-    for (const kf_parcel *parcel = ahead->first; parcel; parcel = parcel->next)
-        stored += parcel->notes.size;
     return !ahead->first ||
-           (stored < kf_raw_most_ahead(&decoding->raw) &&
+           (kf_raw_may_read_ahead(&decoding->raw) &&
             ahead->taken < kf_ahead_depth(ahead, decoding->largest_frame, ahead->context->threads + 2));
 }
 

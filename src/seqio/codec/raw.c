@@ -130,6 +130,7 @@ static kf_status drain(kf_raw *raw, kf_error *err)
     if (result < 0)
         return errno == EINTR || errno == EAGAIN ? KF_OK : kf_fail_errno(err, "%s: cannot read", raw->name);
     raw->drained.size += (size_t)result;
+    raw->backlog += (size_t)result;
     raw->drained_all = result == 0;
     return KF_OK;
 }
@@ -140,9 +141,7 @@ static kf_status relieve(kf_raw *partner, size_t bound, int *pause, kf_error *er
     *pause = RETRY_MILLISECONDS;
     if (pthread_mutex_trylock(&partner->lock) != 0)
         return KF_OK; /* Its own thread is reading it, but may stop. */
-    *pause = partner->ended || partner->drained_all                    ? -1
-             : partner->drained.size - partner->drained_start >= bound ? STALL_MILLISECONDS
-                                                                       : 0;
+    *pause = partner->ended || partner->drained_all ? -1 : partner->backlog >= bound ? STALL_MILLISECONDS : 0;
     kf_status status = *pause ? KF_OK : drain(partner, err);
     pthread_mutex_unlock(&partner->lock);
     return status;
@@ -150,7 +149,6 @@ static kf_status relieve(kf_raw *partner, size_t bound, int *pause, kf_error *er
 
 static kf_status await_input(kf_raw *raw, kf_error *err)
 {
-    size_t bound = EAGER_DRAIN_BYTES;
     kf_raw *partner = raw->partner;
     for (int pause = 0;;) {
         bool watching = partner && !pause;
@@ -161,22 +159,23 @@ static kf_status await_input(kf_raw *raw, kf_error *err)
         if (watched[0].revents)
             return KF_OK;
         if (ready == 0) {
-            bound = pause == STALL_MILLISECONDS ? MOST_DRAIN_BYTES : bound;
+            raw->shares_writer |= pause == STALL_MILLISECONDS;
             pause = 0;
         } else if (watching && watched[1].revents) {
-            KF_TRY(relieve(partner, bound, &pause, err));
+            KF_TRY(relieve(partner, raw->shares_writer ? MOST_DRAIN_BYTES : EAGER_DRAIN_BYTES, &pause, err));
         }
     }
 }
 
 static kf_status read_locked(kf_raw *raw, char *data, size_t size, size_t *got, kf_error *err)
 {
-    *got = KF_MIN(size, raw->drained.size - raw->drained_start);
+    *got = KF_MIN(size, (size_t)raw->backlog);
     if (*got)
         memcpy(data, raw->drained.data + raw->drained_start, *got);
     else if (raw->drained_all)
         raw->ended = true;
     raw->drained_start += *got;
+    raw->backlog -= *got;
     for (bool wait = !raw->read_first; !*got && !raw->ended; wait = true) {
         if (wait)
             KF_TRY(await_input(raw, err));
@@ -235,4 +234,9 @@ uint64_t kf_raw_most_ahead(const kf_raw *raw)
     /* The partner's reads may be several times as long, as with a cell barcode and its transcript. */
     enum { PARTNER_RATIO = 8 };
     return raw->partner ? MOST_DRAIN_BYTES / PARTNER_RATIO : UINT64_MAX;
+}
+
+bool kf_raw_may_read_ahead(const kf_raw *raw)
+{
+    return !raw->partner || raw->partner->backlog < EAGER_DRAIN_BYTES;
 }

@@ -21,6 +21,7 @@ typedef struct kf_raw {
     kf_buffer buffer;
     size_t start;           /* Of the bytes in `buffer` that are not yet handed on. */
     struct kf_raw *partner; /* A pipe to drain while waiting for this one. */
+    bool shares_writer;     /* With the partner, it seems, since this pipe has stalled while that was full. */
 
     /* What the partner's thread has drained from this pipe. The lock guards these and the descriptor. The
      * owner holds it while it waits; the partner only ever tries it, and never waits with it. */
@@ -28,6 +29,8 @@ typedef struct kf_raw {
     kf_buffer drained;
     size_t drained_start;
     bool drained_all;
+    _Atomic size_t
+        backlog; /* The drained bytes that are not yet handed on. It may be read without the lock. */
 } kf_raw;
 
 /* `raw` must be closed after a failure too. */
@@ -46,9 +49,10 @@ KF_MUST_USE kf_status kf_raw_read(kf_raw *raw, char *data, size_t size, size_t *
 /* Undoes the handing on of the latest bytes, which are in `bytes`. That is left with memory to be freed. */
 KF_MUST_USE kf_status kf_raw_put_back(kf_raw *raw, kf_buffer *bytes, kf_error *err);
 
-/* How far it is safe to read ahead of need. A program that fills two pipes may run only so far ahead in one.
- */
+/* A program that fills two pipes gets on in one only as far as the other can be drained. So there is a most
+ * that can be waited for at one go, and reading ahead of need stops while the partner has a backlog. */
 uint64_t kf_raw_most_ahead(const kf_raw *raw);
+bool kf_raw_may_read_ahead(const kf_raw *raw);
 
 static inline uint8_t *kf_raw_data(const kf_raw *raw)
 {

@@ -163,8 +163,7 @@ static bool should_read(kf_inflate_ahead *s, const kf_decoding *decoding)
     /* Only the lack of any text overrides the bounds, or passages would pile up before a slow reader. */
     if (!ahead->first && !holds_a_passage(s))
         return true;
-    return s->end - s->first <= s->depth && ahead->taken < s->depth &&
-           decoding->raw.taken - s->inflater.bit / 8 < kf_raw_most_ahead(&decoding->raw);
+    return s->end - s->first <= s->depth && ahead->taken < s->depth && kf_raw_may_read_ahead(&decoding->raw);
 }
 
 static void drop_guess(kf_decoding *decoding, slot *holder)
