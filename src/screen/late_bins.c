@@ -204,6 +204,7 @@ static void take_back(const kf_late_bins *late)
 /* A signal handler cannot take the files back, so it is made to wait until this has. */
 kf_status kf_late_bins_commit(kf_late_bins *late, kf_error *err)
 {
+    KF_TRY(kf_writer_end(late->setting.writer, err)); /* First, since a pipe may keep it waiting for ever. */
     sigset_t mask;
     kf_temp_files *temps = late->setting.context->temps;
     if (!kf_temp_files_hold(temps, &mask))

@@ -44,6 +44,7 @@ struct kf_writer {
     unsigned threads, slots;
     kf_outfile **files; /* Null for an output that is not wanted, or is among `pipes`. */
     kf_pipes *pipes;
+    bool ended;
     stream *streams;
     kf_compressor *compressors; /* One for each thread. */
     kf_buffer *texts;
@@ -344,8 +345,11 @@ static kf_status write_short_block(kf_writer *writer, size_t output, const char 
     return append(writer, output, packed->data, packed->size, err);
 }
 
-kf_status kf_writer_commit(kf_writer *writer, kf_error *err)
+kf_status kf_writer_end(kf_writer *writer, kf_error *err)
 {
+    if (writer->ended)
+        return KF_OK;
+    writer->ended = true;
     for (size_t i = 0; i < writer->count; i++) {
         const stream *out = &writer->streams[i];
         if (out->carry.size)
@@ -353,8 +357,12 @@ kf_status kf_writer_commit(kf_writer *writer, kf_error *err)
         if (out->codec && (out->codec->end_marker || out->offset == 0))
             KF_TRY(write_short_block(writer, i, "", 0, err));
     }
-    if (writer->pipes)
-        KF_TRY(kf_pipes_finish(writer->pipes, err));
+    return writer->pipes ? kf_pipes_finish(writer->pipes, err) : KF_OK;
+}
+
+kf_status kf_writer_commit(kf_writer *writer, kf_error *err)
+{
+    KF_TRY(kf_writer_end(writer, err));
     return kf_outfile_commit(writer->files, writer->count, err);
 }
 

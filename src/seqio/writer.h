@@ -51,7 +51,10 @@ size_t kf_writer_stages(kf_writer *writer, kf_stage *stages);
 KF_MUST_USE kf_status kf_writer_put(kf_writer *writer, size_t output, const void *data, size_t size,
                                     kf_job *job, kf_error *err);
 
-/* Ends every stream, then commits all the files together. */
+/* Ends every stream, and waits until the readers of pipes have taken all. Nothing may be put after it. */
+KF_MUST_USE kf_status kf_writer_end(kf_writer *writer, kf_error *err);
+
+/* Does that, unless it is done, and then commits all the files together. */
 KF_MUST_USE kf_status kf_writer_commit(kf_writer *writer, kf_error *err);
 
 /* Accepts null. Files that were not committed leave no trace. */

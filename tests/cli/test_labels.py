@@ -2,6 +2,9 @@
 
 import gzip
 import json
+import signal
+import subprocess
+import time
 
 from oracle import Oracle
 from panels import PanelCase, PanelOracle
@@ -180,6 +183,18 @@ class Bins(PanelCase):
         before = self.read("out/g5.fq.gz")
         self.call("classify", "reads.fq", "-p", "out/", "-t", 1, open_files=400)
         self.assertEqual(self.read("out/g5.fq.gz"), before)
+
+    def test_a_signal_ends_the_wait_for_a_pipe_that_nobody_reads(self):
+        gene = bases(self.rng, 60)
+        self.panel({"g": [gene]})
+        self.write("reads.fq", fastq([("r", gene)]))
+        call = ("classify", "reads.fq", "-p", "bin", "--assignments", self.fifo("unread"))
+        process = self.start(*call, stdout=subprocess.PIPE)
+        process.stdout.readline()  # The table of bins is the last thing before that wait.
+        time.sleep(0.3)
+        process.terminate()
+        self.assertEqual(process.wait(timeout=20), -signal.SIGTERM)
+        self.assertEqual(list(self.folder.glob("bin.*")), [])
 
     def test_pairs_of_bam_in_many_bins(self):
         labels = {f"g{number}": [bases(self.rng, 60)] for number in range(40)}
