@@ -137,8 +137,11 @@ static bool is_option(const parser *p, const char *word)
     if (!word || word[0] != '-' || !word[1])
         return false;
     if (word[1] == '-')
-        return find(p, 0, word + 2, strlen(word + 2)) != NULL;
-    return !word[2] && find(p, word[1], NULL, 0);
+        return find(p, 0, word + 2, strcspn(word + 2, "=")) != NULL;
+    const kf_option *option = find(p, word[1], NULL, 0);
+    for (word += 2; option && option->kind == KF_OPTION_FLAG && *word; word++) /* As in -dq. */
+        option = find(p, *word, NULL, 0);
+    return option && word[strspn(word, "0123456789")] == '\0'; /* -t4 is one, but hardly -trimmed.fq. */
 }
 
 /* In `-o --deplete` the name was forgotten, and going on would keep the very reads that were to go. */

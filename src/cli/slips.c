@@ -3,33 +3,46 @@
 #include "seqio/endings.h"
 #include "seqio/files.h"
 
-#include <ctype.h>
 #include <string.h>
 
-/* Whether two paths differ only as in "_R1" and "_R2", or "_1" and "_2". */
+static const char *without_dot_slash(const char *path)
+{
+    return strncmp(path, "./", strlen("./")) == 0 ? path + strlen("./") : path;
+}
+
+/* Whether two paths differ only in mate numbers, as "r1" and "r2" do, or "_R1_val_1" and "_R2_val_2". */
 static bool are_paths_of_mates(const char *first, const char *second)
 {
-    size_t at = 0;
-    while (first[at] && first[at] == second[at])
-        at++;
-    return at > 0 && strchr("R_", first[at - 1]) && first[at] == '1' && second[at] == '2' &&
-           !isdigit((unsigned char)first[at + 1]) && strcmp(first + at + 1, second + at + 1) == 0;
+    bool differ = false;
+    for (size_t at = 0; first[at] || second[at]; at++) {
+        if (first[at] == second[at])
+            continue;
+        differ = true;
+        if (first[at] != '1' || second[at] != '2' || at == 0 || !strchr("Rr_.-", first[at - 1]) ||
+            !strchr("_.-", first[at + 1]) || strchr(first + at, '/'))
+            return false;
+    }
+    return differ;
+}
+
+static kf_status check_output(const char *output, const char *input, kf_error *err)
+{
+    if (!output || !are_paths_of_mates(without_dot_slash(output), without_dot_slash(input)) ||
+        !kf_is_sequence_name(input) || kf_total_bytes(&output, 1) == 0)
+        return KF_OK;
+    return kf_fail(
+        err, KF_ERR_USAGE,
+        "%s: the output would replace what looks like the first mates of %s; is the output's name missing?",
+        output, input);
 }
 
 kf_status kf_check_spares_first_mates(const kf_screen_options *options, kf_error *err)
 {
-    if (options->input_count != 1 || options->mates || !kf_is_sequence_name(options->inputs[0]))
-        return KF_OK;
     const char *outputs[] = {options->kept[0],     options->kept[1], options->rest[0],
                              options->rest[1],     options->table,   options->report,
                              options->assignments, options->summary, options->multiqc};
-    for (size_t i = 0; i < KF_COUNT_OF(outputs); i++)
-        if (outputs[i] && are_paths_of_mates(outputs[i], options->inputs[0]) &&
-            kf_total_bytes(&outputs[i], 1) > 0)
-            return kf_fail(err, KF_ERR_USAGE,
-                           "%s: the output would replace what looks like the first mates of %s; "
-                           "is the output's name missing?",
-                           outputs[i], options->inputs[0]);
+    for (size_t i = 0; i < KF_COUNT_OF(outputs) && options->input_count > 0; i++)
+        KF_TRY(check_output(outputs[i], options->inputs[0], err));
     return KF_OK;
 }
 

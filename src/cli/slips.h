@@ -5,7 +5,7 @@
 #include "cli/command.h"
 #include "screen/options.h"
 
-/* Fails if an output would replace the first mates of the only input, as when its name is forgotten in
+/* Fails if an output would replace the first mates of the first input, as when its name is forgotten in
  * `-o R1.fq R2.fq`. */
 KF_MUST_USE kf_status kf_check_spares_first_mates(const kf_screen_options *options, kf_error *err);
 

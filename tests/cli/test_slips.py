@@ -39,8 +39,8 @@ class Slips(IndexCase):
 
     def test_a_forgotten_name_does_not_cost_the_first_mates(self):
         reads = fastq([("a", self.genome[:90])]).encode()
-        for first, content in (("s_R1.fq", reads), ("s_1.fastq.gz", gzip.compress(reads))):
-            second = self.write(first.replace("1", "2"), content)
+        for first, content in (("./r1.fq", reads), ("s_R1_val_1.fastq.gz", gzip.compress(reads))):
+            second = self.write(first.replace("1", "2").removeprefix("./"), content)
             self.write(first, content)
             for call in ("filter -o", "filter --rest", "filter --summary", "query -o", "classify --multiqc"):
                 self.refused(*call.split(), first, second, saying="would replace", status=2)
@@ -52,7 +52,7 @@ class Slips(IndexCase):
             self.call(*call.split(), "s_2.fq")
 
     def test_an_option_is_not_taken_for_a_value(self):
-        for option in ("--deplete", "-d"):
+        for option in ("--deplete", "-d", "-dq", "-t4", "--threads=4"):
             self.refused("filter", "genome.fa", "-o", option, saying=f"write --output={option}", status=2)
         self.call("filter", "genome.fa", "--output=-d", "--rest", "-other")
         self.assertEqual((self.read("-d"), self.read("-other")), (self.read("genome.fa"), b""))
