@@ -93,9 +93,7 @@ static unsigned next_choice(uint32_t *recipe, unsigned range)
     return (unsigned)((uint64_t)*recipe * range >> 32);
 }
 
-/* The level, the strategy and the kind of flush change from step to step, which gives every kind of block. In
- * mode STEADY_GZIP, most steps are of small blocks that can be found, so that many guesses in a row are
- * right. */
+/* The level, the strategy and the kind of flush change from step to step, which gives every kind of block. */
 static void pack_gzip(const char *text, size_t size, bool stored, uint32_t *recipe, kf_buffer *file)
 {
     static const int flushes[] = {Z_NO_FLUSH, Z_BLOCK, Z_PARTIAL_FLUSH, Z_SYNC_FLUSH, Z_FULL_FLUSH};

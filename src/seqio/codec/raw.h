@@ -29,8 +29,7 @@ typedef struct kf_raw {
     kf_buffer drained;
     size_t drained_start;
     bool drained_all;
-    _Atomic size_t
-        backlog; /* The drained bytes that are not yet handed on. It may be read without the lock. */
+    _Atomic size_t backlog; /* Drained bytes not yet handed on. It may be read without the lock. */
 } kf_raw;
 
 /* `raw` must be closed after a failure too. */
@@ -49,9 +48,11 @@ KF_MUST_USE kf_status kf_raw_read(kf_raw *raw, char *data, size_t size, size_t *
 /* Undoes the handing on of the latest bytes, which are in `bytes`. That is left with memory to be freed. */
 KF_MUST_USE kf_status kf_raw_put_back(kf_raw *raw, kf_buffer *bytes, kf_error *err);
 
-/* A program that fills two pipes gets on in one only as far as the other can be drained. So there is a most
- * that can be waited for at one go, and reading ahead of need stops while the partner has a backlog. */
+/* The most bytes that it is safe to wait for at once. A program that fills two pipes gets on in one only as
+ * far as the other can be drained. */
 uint64_t kf_raw_most_ahead(const kf_raw *raw);
+
+/* For the same reason, reading ahead of need stops while the partner has a backlog. */
 bool kf_raw_may_read_ahead(const kf_raw *raw);
 
 static inline uint8_t *kf_raw_data(const kf_raw *raw)
