@@ -257,7 +257,7 @@ typedef struct {
     /* Classifying. */
     const char *report;      /* A row for each label that was matched. */
     const char *assignments; /* A row for each read or pair. */
-    uint64_t min_margin;     /* Default 4. Without labels, covered bases decide unless it is set. */
+    uint64_t min_margin;     /* In hits. By default a lead must be one that false positives cannot explain. */
 } kmerfilt_screening;
 
 typedef struct {

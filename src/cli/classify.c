@@ -14,7 +14,7 @@ static const kf_option options[] = {
     {0, "assignments", KF_OPTION_TEXT, KF_FIELD(assignments), "FILE",
      "write a row for each read or pair: its bin, and its leading labels"},
     {0, "min-margin", KF_OPTION_COUNT, KF_FIELD(min_margin), "N",
-     "hits by which the best label must beat the next, or the read is ambiguous (default: 4; indexes without labels are ranked by covered bases unless this is given)",
+     "hits by which the best label must beat the next, or the read is ambiguous (default: a lead that false positives cannot explain)",
      0, UINT32_MAX},
     {0},
 };

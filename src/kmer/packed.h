@@ -33,6 +33,17 @@ KF_MUST_USE kf_status kf_pack(kf_packed *packed, kf_cpu cpu, const kf_record *re
 
 void kf_packed_free(kf_packed *packed);
 
+/* A view of the batch that has only the chosen sequences. `spans` has room for all, and gets theirs. */
+KF_INLINE kf_packed kf_choose_sequences(const kf_packed *packed, const bool *chosen, kf_span *spans)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < packed->count; i++) {
+        spans[count] = packed->spans[i];
+        count += chosen[i];
+    }
+    return (kf_packed){packed->bases, packed->breaks, spans, count, packed->positions};
+}
+
 /* The first position from `at` whose bit is `value`, or `end` if there is none before that. */
 KF_INLINE uint64_t kf_find_bit(const uint64_t *bits, uint64_t at, uint64_t end, bool value)
 {

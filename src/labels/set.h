@@ -50,11 +50,28 @@ KF_INLINE size_t kf_set_words(const uint64_t *set)
     return words;
 }
 
-KF_INLINE bool kf_set_has(const uint64_t *set, uint32_t label)
+/* The rest of the set, from the word that would have this label. */
+KF_INLINE const uint64_t *kf_set_seek(const uint64_t *set, uint32_t label)
 {
     while (kf_word_block(*set) < label / KF_BLOCK_LABELS && !(*set & KF_LAST_WORD))
         set++;
+    return set;
+}
+
+KF_INLINE bool kf_set_has(const uint64_t *set, uint32_t label)
+{
+    set = kf_set_seek(set, label);
     return kf_word_block(*set) == label / KF_BLOCK_LABELS && *set >> label % KF_BLOCK_LABELS & 1;
+}
+
+/* The first position after `at` that has another set, or `end`. It compares two at a time. */
+KF_INLINE uint64_t kf_end_of_set(const uint32_t *sets, uint64_t at, uint64_t end)
+{
+    const uint64_t twice = sets[at] * ((uint64_t)1 << 32 | 1);
+    uint64_t differing = 0;
+    for (at++; at < end && !(differing = kf_load64(sets + at) ^ twice);)
+        at += 2;
+    return KF_MIN(at + (differing && !(uint32_t)differing), end);
 }
 
 /* Goes through the labels of a set, in order. */

@@ -8,7 +8,16 @@
 #include <stdlib.h>
 
 /* A sample of at least half of MOST_SAMPLED has a standard error of at most 0.8%. */
-enum { MOST_SAMPLED = 1 << 15, BITS_A_KMER = 4, LEAST_BITS = 1024, HASHES = 512 };
+enum { MOST_SAMPLED = 1 << 15, SLOTS_PER_KMER = 4, LEAST_SLOTS = 1024, HASHES = 512 };
+
+/* A slot's bits: a k-mer that lies beyond the doubtful ends of its run, and one that lies twice as far in. */
+enum { INNER = 1, INNERMOST = 2, SLOT_BITS = 2, SLOTS_PER_WORD = 64 / SLOT_BITS };
+#define EACH_SLOT 0x5555555555555555U
+
+/* About so many k-mers differ from a true one by an error in its first or last base. Those of them that are
+ * false positives and still count may add this share to the breadth. */
+#define NEIGHBOURS 8
+#define MOST_INFLATION 0.01
 
 typedef struct {
     uint64_t position;
@@ -26,26 +35,32 @@ kf_status kf_breadth_init(kf_breadth *breadth, const uint64_t *kmers, uint32_t l
         unsigned halvings = 0;
         while (halvings < KF_MOST_HALVINGS && kmers[label] >> halvings > MOST_SAMPLED)
             halvings++;
-        uint64_t bits =
-            kf_round_up(KF_MAX(BITS_A_KMER * KF_MIN(kmers[label] >> halvings, MOST_SAMPLED), LEAST_BITS), 64);
-        breadth->labels[label] = (kf_breadth_label){words, (uint32_t)bits, halvings};
+        uint64_t slots = kf_round_up(
+            KF_MAX(SLOTS_PER_KMER * KF_MIN(kmers[label] >> halvings, MOST_SAMPLED), LEAST_SLOTS), 64);
+        breadth->labels[label] = (kf_breadth_label){words, (uint32_t)slots, halvings};
         breadth->least_halvings = KF_MIN(breadth->least_halvings, halvings);
-        words += bits / 64;
+        words += slots / SLOTS_PER_WORD;
     }
     breadth->bytes = words * sizeof(uint64_t) + labels * sizeof(kf_breadth_label);
     breadth->words = calloc(words + 1, sizeof *breadth->words);
     return breadth->words ? KF_OK : kf_fail_memory(err);
 }
 
+/* The different k-mers of the sample that have set this bit of their slots. */
+static double count_different(const kf_breadth *breadth, kf_breadth_label own, unsigned bit)
+{
+    uint64_t clear = own.slots;
+    for (uint64_t word = 0; word < own.slots / SLOTS_PER_WORD; word++)
+        clear -= kf_count_bits(breadth->words[own.first_word + word] & bit * EACH_SLOT);
+    return clear == own.slots ? 0 : own.slots * kf_log((double)own.slots / (double)KF_MAX(clear, 1));
+}
+
 double kf_breadth_of(const kf_breadth *breadth, uint32_t label)
 {
-    kf_breadth_label own = breadth->labels[label];
-    uint64_t clear = own.bits;
-    for (uint64_t word = 0; word < own.bits / 64; word++)
-        clear -= kf_count_bits(breadth->words[own.first_word + word]);
-    if (clear == own.bits || breadth->kmers[label] == 0)
+    if (breadth->kmers[label] == 0)
         return 0;
-    double seen = own.bits * kf_log((double)own.bits / (double)KF_MAX(clear, 1));
+    kf_breadth_label own = breadth->labels[label];
+    double seen = 2 * count_different(breadth, own, INNER) - count_different(breadth, own, INNERMOST);
     return KF_MIN(ldexp(seen, (int)own.halvings) / (double)breadth->kmers[label], 1);
 }
 
@@ -79,6 +94,8 @@ kf_status kf_sampler_start(kf_sampler *sampler, kf_breadth *breadth, const kf_ma
 {
     unsigned halvings = breadth->least_halvings;
     sampler->breadth = breadth;
+    double fpr = kf_matcher_fpr(matcher);
+    sampler->doubtful_ends = kf_steps_down(NEIGHBOURS * fpr, fpr, MOST_INFLATION);
     sampler->made = (uint64_t)1 << halvings;
     memset(sampler->near, 0, sizeof sampler->near);
     for (unsigned each = 0; each <= KF_MOST_HALVINGS; each++)
@@ -114,8 +131,13 @@ static size_t count_before(const kf_buffer *sample, size_t near, uint64_t positi
     return near;
 }
 
-kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_error *err)
+kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, uint64_t least_hits,
+                         kf_error *err)
 {
+    uint64_t trim = KF_MIN(sampler->doubtful_ends, (least_hits - 1) / 2);
+    if (kmers.end - kmers.start <= 2 * trim)
+        return KF_OK;
+    kmers = (kf_run){kmers.start + trim, kmers.end - trim};
     kf_breadth_label own = sampler->breadth->labels[label];
     const kf_buffer *sample = &sampler->samples[own.halvings];
     if (!(sampler->made >> own.halvings & 1))
@@ -124,9 +146,11 @@ kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_e
     size_t first = sampler->near[own.halvings] =
         count_before(sample, sampler->near[own.halvings], kmers.start);
     for (size_t i = first; i < sample->size / sizeof *all && all[i].position < kmers.end; i++) {
-        uint64_t bit = kf_scale(all[i].hash, own.bits), mask = (uint64_t)1 << bit % 64;
-        _Atomic uint64_t *word = &sampler->breadth->words[own.first_word + bit / 64];
-        if (!(atomic_load_explicit(word, memory_order_relaxed) & mask))
+        bool innermost = all[i].position >= kmers.start + trim && all[i].position + trim < kmers.end;
+        uint64_t slot = kf_scale(all[i].hash, own.slots), bits = innermost ? INNER | INNERMOST : INNER;
+        uint64_t mask = bits << slot % SLOTS_PER_WORD * SLOT_BITS;
+        _Atomic uint64_t *word = &sampler->breadth->words[own.first_word + slot / SLOTS_PER_WORD];
+        if (mask & ~atomic_load_explicit(word, memory_order_relaxed))
             atomic_fetch_or_explicit(word, mask, memory_order_relaxed);
     }
     return KF_OK;

@@ -2,7 +2,12 @@
  *
  * A label looks only at the k-mers whose hash falls in a sample, of a size that suits it, and sets a bit for
  * each. The bits that stay clear tell how many different ones there were: the linear counting of Whang,
- * Vander-Zanden and Taylor (1990). Threads share the bits, and their order does not matter. */
+ * Vander-Zanden and Taylor (1990). Threads share the bits, and their order does not matter.
+ *
+ * A false positive that is next to a run of true hits lengthens it, and in a deep, noisy sample those would
+ * outnumber the label's k-mers. So a few k-mers at each end of a run are left out. That also loses true ones
+ * where the sample is shallow, so a second count leaves out twice as many, and the difference between the two
+ * is added back. */
 #ifndef KF_MATCH_BREADTH_H
 #define KF_MATCH_BREADTH_H
 
@@ -10,7 +15,7 @@
 
 typedef struct {
     uint64_t first_word;
-    uint32_t bits;
+    uint32_t slots;    /* Each has a bit for either count. */
     uint32_t halvings; /* Of all k-mers, to give its sample. */
 } kf_breadth_label;
 
@@ -37,16 +42,18 @@ enum { KF_MOST_HALVINGS = 32 };
 typedef struct {
     kf_breadth *breadth;
     kf_buffer samples[KF_MOST_HALVINGS + 1]; /* By their halvings, each made when first needed. */
-    uint64_t made;                           /* A bit for each. */
-    size_t near[KF_MOST_HALVINGS + 1];       /* Where the latest stretch started in each. */
+    unsigned doubtful_ends;            /* The k-mers at each end of a run that may well be false positives. */
+    uint64_t made;                     /* A bit for each. */
+    size_t near[KF_MOST_HALVINGS + 1]; /* Where the latest stretch started in each. */
 } kf_sampler;
 
 /* Starts on a batch. `sets` is not KF_EMPTY_SET for each hit in the spans. */
 KF_MUST_USE kf_status kf_sampler_start(kf_sampler *sampler, kf_breadth *breadth, const kf_matcher *matcher,
                                        const kf_packed *packed, const uint32_t *sets, kf_error *err);
 
-/* Notes that these k-mers of the batch are the label's, and in a matching stretch. */
-KF_MUST_USE kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_error *err);
+/* Notes a run of the label's hits in a matching stretch. A run of `least_hits` still counts for something. */
+KF_MUST_USE kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, uint64_t least_hits,
+                                     kf_error *err);
 
 void kf_sampler_free(kf_sampler *sampler);
 

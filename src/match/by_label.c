@@ -141,6 +141,7 @@ static kf_status sweep_reads(const kf_label_matcher *matcher, const kf_packed *p
                             kf_panel_sets(matcher->panel),
                             (const uint32_t *)space->sets.data,
                             matcher->all_hits,
+                            matcher->uncounted_hits,
                             matcher->breadth && !sensitive ? &space->sampler : NULL};
     KF_TRY(kf_sweep_prepare(&space->sweep, kf_panel_labels(matcher->panel), err));
     size_t unmatched = 0;
@@ -170,18 +171,19 @@ static kf_status count_covered_hits(const kf_label_matcher *matcher, kf_label_sp
     const uint64_t *marks = (const uint64_t *)space->space.marks.data, *words = kf_panel_sets(matcher->panel);
     const uint32_t *sets = (const uint32_t *)space->sets.data;
     unsigned k = matcher->matcher->kmer.k;
+    uint64_t least_hits = kf_demand_for(matcher->matcher, span->end - span->start).hits;
     match->stretch_hits = 0;
     for (uint64_t at = kf_find_bit(marks, span->start, span->end, true), end; at < span->end;
          at = kf_find_bit(marks, end, span->end, true)) {
         end = kf_find_bit(marks, at, span->end, false);
-        for (kf_run run = {at, at}; run.end + k <= end; run.start = run.end) {
-            while (run.end + k <= end && sets[run.end] == sets[run.start])
-                run.end++;
-            if (!kf_set_has(words + sets[run.start], match->label))
-                continue;
+        while (at + k <= end) {
+            kf_run run = {at, at};
+            while (run.end + k <= end && kf_set_has(words + sets[run.end], match->label))
+                run.end = kf_end_of_set(sets, run.end, end + 1 - k);
             match->stretch_hits += run.end - run.start;
-            if (matcher->breadth)
-                KF_TRY(kf_sampler_add(&space->sampler, match->label, run, err));
+            if (matcher->breadth && run.end > run.start)
+                KF_TRY(kf_sampler_add(&space->sampler, match->label, run, least_hits, err));
+            at = run.end > at ? run.end : kf_end_of_set(sets, at, end + 1 - k);
         }
     }
     return KF_OK;
@@ -256,6 +258,41 @@ kf_status kf_match_labels(const kf_label_matcher *matcher, const kf_packed *pack
         KF_TRY(kf_sampler_start(&space->sampler, matcher->breadth, matcher->matcher, &s.chosen, s.sets, err));
     KF_TRY(sweep_reads(matcher, packed, space, found, err));
     return matcher->matcher->rule.sensitive ? walk_labels(matcher, packed, space, found, err) : KF_OK;
+}
+
+kf_status kf_match_whole_index(const kf_matcher *matcher, const kf_packed *packed, kf_label_space *space,
+                               kf_job *job, kf_label_matches *found, kf_error *err)
+{
+    KF_TRY(kf_buffer_renew(&found->matches, packed->count * sizeof(kf_label_match), err));
+    KF_TRY(kf_buffer_renew(&found->ends, packed->count * sizeof(size_t), err));
+    KF_TRY(kf_buffer_renew(&space->covered, packed->count * sizeof(uint64_t), err));
+    uint64_t *covered = (uint64_t *)space->covered.data;
+    KF_TRY(kf_match(matcher, packed, KF_WANT_MATCH, &space->space, job, covered, err));
+    size_t count = 0;
+    for (size_t read = 0; read < packed->count; read++) {
+        ((kf_label_match *)found->matches.data)[count] = (kf_label_match){.covered = covered[read]};
+        count += covered[read] > 0;
+        ((size_t *)found->ends.data)[read] = count;
+    }
+    found->matches.size = count * sizeof(kf_label_match);
+    return KF_OK;
+}
+
+kf_status kf_measure_cover(const kf_matcher *matcher, const kf_packed *packed, const bool *wanted,
+                           kf_label_space *space, kf_job *job, kf_label_matches *found, kf_error *err)
+{
+    KF_TRY(kf_buffer_renew(&space->spans, packed->count * sizeof(kf_span), err));
+    kf_packed some = kf_choose_sequences(packed, wanted, (kf_span *)space->spans.data);
+    uint64_t *covered = (uint64_t *)space->covered.data;
+    if (some.count > 0)
+        KF_TRY(kf_match(matcher, &some, KF_WANT_COVER, &space->space, job, covered, err));
+    const size_t *ends = (const size_t *)found->ends.data;
+    for (size_t read = 0, start = 0; read < packed->count; start = ends[read++]) {
+        if (wanted[read] && ends[read] > start)
+            ((kf_label_match *)found->matches.data)[start].covered = *covered;
+        covered += wanted[read];
+    }
+    return KF_OK;
 }
 
 uint64_t kf_hits_of_any_label(const kf_label_space *space, const kf_span *span)

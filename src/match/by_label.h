@@ -9,8 +9,9 @@
 typedef struct {
     const kf_matcher *matcher; /* For the panel's filter. */
     kf_panel panel;
-    bool all_hits;       /* Count the hits outside matching stretches too, which takes longer. */
-    kf_breadth *breadth; /* May be null. */
+    bool all_hits;           /* Count the hits outside matching stretches too, which takes longer. */
+    unsigned uncounted_hits; /* Then, so many of each run do not count. */
+    kf_breadth *breadth;     /* May be null. */
 } kf_label_matcher;
 
 /* The labels that each read matches, in order. All zero is empty. */
@@ -43,7 +44,18 @@ KF_MUST_USE kf_status kf_match_labels(const kf_label_matcher *matcher, const kf_
                                       kf_label_space *space, kf_job *job, kf_label_matches *found,
                                       kf_error *err);
 
-/* After it, if `all_hits` was set: the k-mers of a read that any label has. */
+/* The same for an index that is taken as one label, at a fraction of the look-ups. It counts no hits, and
+ * each match's `covered` is only known to be above 0. */
+KF_MUST_USE kf_status kf_match_whole_index(const kf_matcher *matcher, const kf_packed *packed,
+                                           kf_label_space *space, kf_job *job, kf_label_matches *found,
+                                           kf_error *err);
+
+/* After that, measures `covered` for the reads that are `wanted`. */
+KF_MUST_USE kf_status kf_measure_cover(const kf_matcher *matcher, const kf_packed *packed, const bool *wanted,
+                                       kf_label_space *space, kf_job *job, kf_label_matches *found,
+                                       kf_error *err);
+
+/* After kf_match_labels, if `all_hits` was set: the k-mers of a read that any label has. */
 uint64_t kf_hits_of_any_label(const kf_label_space *space, const kf_span *span);
 
 void kf_label_space_free(kf_label_space *space);

@@ -4,6 +4,8 @@
 
 #include "base/bits.h"
 
+#include <stdbool.h>
+
 enum { KF_EIGHTMER_SLOT_BITS = 9, KF_EIGHTMER_SLOTS = 1 << KF_EIGHTMER_SLOT_BITS };
 
 /* Linear probing. All zero is empty; it must never be full. */
@@ -20,13 +22,22 @@ KF_INLINE void kf_eightmer_set_clear(kf_eightmer_set *set)
     set->size = 0;
 }
 
-KF_INLINE void kf_eightmer_set_add(kf_eightmer_set *set, uint16_t eightmer)
+/* `*slot` gets its place, or the free one where it would go. */
+KF_INLINE bool kf_eightmer_set_find(const kf_eightmer_set *set, uint16_t eightmer, unsigned *slot)
 {
     const uint32_t golden_ratio = 0x9e3779b1U;
-    unsigned slot = eightmer * golden_ratio >> (32 - KF_EIGHTMER_SLOT_BITS);
-    for (; set->used[slot / 64] >> slot % 64 & 1; slot = (slot + 1) % KF_EIGHTMER_SLOTS)
-        if (set->slots[slot] == eightmer)
-            return;
+    *slot = eightmer * golden_ratio >> (32 - KF_EIGHTMER_SLOT_BITS);
+    for (; set->used[*slot / 64] >> *slot % 64 & 1; *slot = (*slot + 1) % KF_EIGHTMER_SLOTS)
+        if (set->slots[*slot] == eightmer)
+            return true;
+    return false;
+}
+
+KF_INLINE void kf_eightmer_set_add(kf_eightmer_set *set, uint16_t eightmer)
+{
+    unsigned slot;
+    if (kf_eightmer_set_find(set, eightmer, &slot))
+        return;
     set->used[slot / 64] |= (uint64_t)1 << slot % 64;
     set->slots[slot] = eightmer;
     set->order[set->size++] = (uint16_t)slot;

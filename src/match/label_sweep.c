@@ -78,13 +78,13 @@ KF_INLINE kf_status close_runs(sweeper *s, uint32_t block, uint64_t members, uin
         uint32_t label = kf_take_label(&members, block);
         progress *own = &sweep->progress[label];
         kf_run run = {own->opened, at};
-        own->hits += run.end - run.start;
+        own->hits += run.end - run.start - KF_MIN(run.end - run.start, batch->uncounted_hits);
         if (run.end - run.start < s->demand.hits || !is_complex(s, run))
             continue;
         own->stretch_hits += run.end - run.start;
         kf_cover_add(&own->cover, run.start, end);
         if (batch->sampler)
-            KF_TRY(kf_sampler_add(batch->sampler, label, run, err));
+            KF_TRY(kf_sampler_add(batch->sampler, label, run, s->demand.hits, err));
     }
     return KF_OK;
 }
@@ -144,16 +144,6 @@ static kf_status list_matches(const sweeper *s, uint64_t length, kf_buffer *matc
     return KF_OK;
 }
 
-/* The first position after `at` that has another set, or `end`. It compares two at a time. */
-KF_INLINE uint64_t end_of_set(const uint32_t *sets, uint64_t at, uint64_t end)
-{
-    const uint64_t twice = sets[at] * ((uint64_t)1 << 32 | 1);
-    uint64_t differing = 0;
-    for (at++; at < end && !(differing = kf_load64(sets + at) ^ twice);)
-        at += 2;
-    return KF_MIN(at + (differing && !(uint32_t)differing), end);
-}
-
 kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_span *span, kf_demand demand,
                         kf_buffer *matches, kf_error *err)
 {
@@ -162,7 +152,7 @@ kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_s
     uint32_t present = KF_EMPTY_SET;
     const uint64_t end = span->end - batch->matcher->kmer.k + 1;
     for (uint64_t at = span->start, next; at < end; at = next) {
-        next = end_of_set(sets, at, end);
+        next = kf_end_of_set(sets, at, end);
         /* Most false positives stand alone. */
         bool alone =
             present == KF_EMPTY_SET && next - at < demand.hits && (next == end || sets[next] == KF_EMPTY_SET);

@@ -32,7 +32,8 @@ typedef struct {
     const uint64_t *words; /* In which the sets lie. */
     const uint32_t *sets;  /* For each position of the read; KF_EMPTY_SET where no k-mer starts. */
     bool all_hits;
-    kf_sampler *sampler; /* May be null. */
+    unsigned uncounted_hits; /* Of each run, in a match's `hits`. */
+    kf_sampler *sampler;     /* May be null. */
 } kf_swept_batch;
 
 /* Appends a kf_label_match for each label whose stretches meet the demand and cover enough, in order. After a

@@ -6,7 +6,7 @@
 
 /* All zero is empty. It is reused from batch to batch. */
 typedef struct {
-    kf_buffer cursors, walks;
+    kf_buffer cursors, walks, chosen, some;
     kf_buffer marks; /* After the sensitive rule has measured cover: a bit for each covered base. */
 } kf_match_space;
 

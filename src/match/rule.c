@@ -9,8 +9,8 @@ kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_
                           const kf_rule *rule, kf_error *err)
 {
     *matcher = (kf_matcher){filter, kmer, KF_KERNELS(kf_kmers, filter->spec.cpu), *rule};
-    /* With a smaller k, the exact rule's default lets far more unrelated reads match than walks do. */
-    matcher->with_exact = !rule->sensitive || kmer.k >= KF_DEFAULT_K || rule->min_match > 0;
+    /* The k + 7 bases of a smaller k would let far more unrelated reads match than walks do. */
+    matcher->as_default_k = rule->sensitive && kmer.k < KF_DEFAULT_K && rule->min_match == 0;
     if (rule->min_score > 0 && !rule->sensitive)
         return kf_fail(err, KF_ERR_USAGE, KF_SETTING("min_score") " needs " KF_SETTING("sensitive"));
     if (rule->min_score > KF_MAX_SCORE)
@@ -19,6 +19,8 @@ kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_
         return kf_fail(err, KF_ERR_USAGE, "the index holds byte keys, not k-mers");
     if (rule->min_match == 0)
         matcher->rule.min_match = kf_default_min_match(kmer.k, rule->index_min_match);
+    if (matcher->as_default_k)
+        matcher->rule.min_match = KF_MAX(matcher->rule.min_match, kf_default_min_match(KF_DEFAULT_K, 0));
     if (matcher->rule.min_match < kmer.k)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("min_match") " %" PRIu64 " is below the index's k, which is %u",
@@ -77,6 +79,8 @@ static double poisson_tail(double mean, double least)
 double kf_chance_match(const kf_matcher *matcher, uint64_t min_match, double fpr, uint64_t length)
 {
     uint64_t bases = KF_MIN(min_match, length);
+    if (matcher->as_default_k)
+        bases = KF_MAX(bases, KF_DEFAULT_K);
     /* A stretch too short for the complexity or the cover that was asked for cannot match alone. */
     if (matcher->rule.min_complexity > 0)
         bases = KF_MAX(bases, KF_EIGHTMER_OVERLAP + (uint64_t)matcher->rule.min_complexity);

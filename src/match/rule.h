@@ -36,8 +36,9 @@ typedef struct {
     const kf_filter *filter;
     kf_kmer_spec kmer;
     const kf_kmer_kernels *kernels;
-    kf_rule rule;    /* With `min_match` filled in. */
-    bool with_exact; /* Exact stretches match. With the sensitive rule, they are in addition to its own. */
+    kf_rule rule; /* With `min_match` filled in. */
+    /* The sensitive rule at a small k also matches the exact stretches that the default k would find. */
+    bool as_default_k;
 } kf_matcher;
 
 /* The rate that the filter was built for. */
@@ -55,7 +56,7 @@ static inline bool kf_filter_hashes_kmers(const kf_matcher *matcher)
     return matcher->filter->ops->contains_kmers && matcher->kmer.k <= KF_MAX_INVERTIBLE_K;
 }
 
-/* What a stretch needs in a read of some length, which is at least k. */
+/* What an exact stretch needs in a read of some length, which is at least k. */
 typedef struct {
     uint64_t hits;
     unsigned complexity;
@@ -63,12 +64,24 @@ typedef struct {
 
 static inline kf_demand kf_demand_for(const kf_matcher *matcher, uint64_t length)
 {
-    enum { MOST_EIGHTMERS = 32 }; /* The default asks for three quarters of at most so many. */
+    enum { MOST_EIGHTMERS = 32 }; /* The default looks at no more than so many. */
     uint64_t bases = KF_MIN(matcher->rule.min_match, length);
-    uint64_t eightmers = KF_MIN(bases - KF_MIN(bases, KF_EIGHTMER_OVERLAP), MOST_EIGHTMERS);
+    if (matcher->as_default_k)
+        bases = KF_MAX(bases, KF_DEFAULT_K);
+    unsigned eightmers = (unsigned)KF_MIN(bases - KF_MIN(bases, KF_EIGHTMER_OVERLAP), MOST_EIGHTMERS);
+    /* Short k-mers join up into simple repeats that the reference lacks, so those must nearly all differ. */
+    unsigned usual = matcher->as_default_k ? eightmers - 1 : (unsigned)kf_div_up(3 * (uint64_t)eightmers, 4);
     int given = matcher->rule.min_complexity;
-    return (kf_demand){bases - matcher->kmer.k + 1,
-                       given >= 0 ? (unsigned)given : (unsigned)kf_div_up(3 * eightmers, 4)};
+    return (kf_demand){bases - matcher->kmer.k + 1, given >= 0 ? (unsigned)given : usual};
+}
+
+/* The least n for which `chance` times `factor`^n is at most `enough`. */
+static inline unsigned kf_steps_down(double chance, double factor, double enough)
+{
+    unsigned steps = 0;
+    for (; chance > enough; steps++)
+        chance *= factor;
+    return steps;
 }
 
 static inline bool kf_covers_enough(const kf_matcher *matcher, uint64_t covered, uint64_t length)

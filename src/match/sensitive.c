@@ -8,6 +8,9 @@
 #define CHANCE 1e-6
 #define LARGE_REFERENCE 0x1p33
 
+/* That all the k-mers of a simple repeat are false positives. Three at a rate of 1% are within it. */
+#define REPEAT_CHANCE 2e-6
+
 /* The most that seeds of false positives alone may come up, for each k-mer. */
 #define FALSE_SEEDS 0.02
 
@@ -26,23 +29,14 @@ enum {
     OPENED_READS = KF_ROUND / KF_MOST_PROBES,
 };
 
-/* The least n for which `chance` times `factor`^n is at most `enough`. */
-static unsigned steps_down(double chance, double factor, double enough)
-{
-    unsigned steps = 0;
-    for (; chance > enough; steps++)
-        chance *= factor;
-    return steps;
-}
-
 static unsigned bases_beyond_likeness(uint64_t length)
 {
-    return steps_down((double)length * LARGE_REFERENCE, 0.25, CHANCE);
+    return kf_steps_down((double)length * LARGE_REFERENCE, 0.25, CHANCE);
 }
 
 unsigned kf_least_safe_score(const kf_matcher *matcher, uint64_t length)
 {
-    unsigned bases = matcher->kmer.k - 1 + steps_down((double)length, kf_matcher_fpr(matcher), CHANCE);
+    unsigned bases = matcher->kmer.k - 1 + kf_steps_down((double)length, kf_matcher_fpr(matcher), CHANCE);
     return KF_MAX(bases, bases_beyond_likeness(length)) - KF_EIGHTMER_OVERLAP;
 }
 
@@ -50,7 +44,7 @@ unsigned kf_seed_hits(const kf_matcher *matcher, uint64_t length)
 {
     unsigned usual = matcher->kmer.k < KF_DEFAULT_K ? SMALL_K_SEED_HITS : SEED_HITS;
     unsigned hits =
-        KF_MAX(length < SHORT_READ ? 1 : usual, steps_down(1, kf_matcher_fpr(matcher), FALSE_SEEDS));
+        KF_MAX(length < SHORT_READ ? 1 : usual, kf_steps_down(1, kf_matcher_fpr(matcher), FALSE_SEEDS));
     unsigned least_bases = KF_EIGHTMER_OVERLAP + 1, k = matcher->kmer.k; /* A seed holds an 8-mer at least. */
     return k + hits - 1 >= least_bases ? hits : least_bases + 1 - k;
 }
@@ -62,10 +56,14 @@ static kf_walk_demand demand_for(const kf_matcher *matcher, uint64_t length)
                             bases_beyond_likeness(length) - KF_EIGHTMER_OVERLAP + REPEAT_MARGIN);
     uint64_t nine_tenths = kf_div_up(9 * length, 10);
     bool proves = length >= LEAST_WHOLE_READ && nine_tenths >= safe + KF_EIGHTMER_OVERLAP;
-    return (kf_walk_demand){kf_seed_hits(matcher, length),
-                            matcher->rule.min_score ? matcher->rule.min_score : (unsigned)KF_MAX(safe, usual),
-                            proves ? nine_tenths : UINT64_MAX,
-                            KF_MAX(kf_div_up(7 * length, 10), LEAST_LONG_SCORE)};
+    int complexity = matcher->rule.min_complexity;
+    return (kf_walk_demand){
+        .seed_hits = kf_seed_hits(matcher, length),
+        .complexity = (unsigned)KF_MIN(KF_MAX(complexity, 0), KF_MAX_SCORE),
+        .evidence = matcher->rule.min_score ? matcher->rule.min_score : (unsigned)KF_MAX(safe, usual),
+        .whole_score = proves ? nine_tenths : UINT64_MAX,
+        .whole_kmers = complexity == 0 ? 0 : kf_steps_down(1, kf_matcher_fpr(matcher), REPEAT_CHANCE),
+        .long_score = KF_MAX(kf_div_up(7 * length, 10), LEAST_LONG_SCORE)};
 }
 
 /* The state of one read. A seed of n hits holds a point of any grid of every n-th k-mer, so only the grid is
@@ -93,6 +91,7 @@ typedef struct {
     const kf_matcher *matcher;
     const kf_packed *packed;
     uint64_t *covered, *marks;
+    bool *may_be_exact;
     workspace *space;
     uint64_t length;       /* Of the latest read, */
     kf_walk_demand demand; /* and what follows from that. */
@@ -134,9 +133,18 @@ static bool plan_next(const search *s, seeker *r)
     return plan_grid(s, r);
 }
 
+/* A walk counts few of its 8-mers. If more are asked for, it goes to its end, and the read's are counted. */
+static bool needs_many_eightmers(const search *s)
+{
+    return s->matcher->rule.min_complexity > KF_MAX_SCORE;
+}
+
 static bool after_walk(const search *s, seeker *r)
 {
     kf_walk *walk = &r->walk;
+    if (walk->matches && needs_many_eightmers(s))
+        walk->matches = kf_is_complex(s->matcher, &s->space->eightmers, s->packed->bases, walk->start,
+                                      walk->end, (unsigned)s->matcher->rule.min_complexity);
     if (walk->matches && !s->marks) {
         s->covered[r->read] = walk->end - walk->start;
         return false;
@@ -162,6 +170,7 @@ static bool after_probes(const search *s, seeker *r, uint64_t answers)
     if (!answers)
         return plan_next(s, r);
     r->state = WALKING;
+    s->may_be_exact[r->read] = true;
     return kf_walk_start(&r->walk, r->first + (uint64_t)__builtin_ctzll(answers)) || after_walk(s, r);
 }
 
@@ -174,22 +183,21 @@ static kf_walk_demand demand_of(search *s, const kf_span *span)
     return s->demand;
 }
 
-/* Most reads of the reference start with enough bases that need no edit. The first walk would find just that,
- * and so would these two rounds of look-ups, for much less. */
-static void match_openings(search *s, size_t first, size_t count)
+/* Most reads of the reference start with an exact stretch that matches. Two rounds of look-ups find that, for
+ * much less than a walk. */
+static void match_openings(const search *s, size_t first, size_t count)
 {
     const kf_span *spans = s->packed->spans + first;
     kf_probes *probes = &s->space->probes;
-    unsigned k = s->matcher->kmer.k, kmers[OPENED_READS], evidence[OPENED_READS];
+    unsigned k = s->matcher->kmer.k, kmers[OPENED_READS], complexity[OPENED_READS];
     size_t answered = 0;
     uint64_t *end = probes->positions;
     for (size_t i = 0; i < count; i++) {
-        kf_walk_demand demand = demand_of(s, &spans[i]);
-        unsigned bases = KF_MAX(demand.evidence + KF_EIGHTMER_OVERLAP, k + demand.seed_hits - 1);
-        bool fits =
-            !s->covered[first + i] && !spans[i].broken && bases <= s->length && bases - k < KF_MOST_PROBES;
-        kmers[i] = fits ? bases - k + 1 : 0;
-        evidence[i] = demand.evidence;
+        uint64_t length = spans[i].end - spans[i].start;
+        kf_demand demand = kf_demand_for(s->matcher, KF_MAX(length, k));
+        bool fits = !spans[i].broken && demand.hits + k - 1 <= length && demand.hits <= KF_MOST_PROBES;
+        kmers[i] = fits ? (unsigned)demand.hits : 0;
+        complexity[i] = demand.complexity;
         *end = spans[i].start + kmers[i] - 1;
         end += fits;
     }
@@ -204,7 +212,7 @@ static void match_openings(search *s, size_t first, size_t count)
     for (size_t i = 0; i < count; i++)
         if (kmers[i] > 0 && kf_take_hits(probes, &answered, kmers[i] - 1) == kf_low_mask(kmers[i] - 1) &&
             kf_is_complex(s->matcher, &s->space->eightmers, s->packed->bases, spans[i].start,
-                          spans[i].start + kmers[i] + k - 1, evidence[i]))
+                          spans[i].start + kmers[i] + k - 1, complexity[i]))
             s->covered[first + i] = kmers[i] + k - 1;
 }
 
@@ -215,10 +223,11 @@ static bool start_read(search *s, seeker *r, size_t read)
         return false;
     kf_walk *walk = &r->walk;
     walk->demand = demand_of(s, span);
+    s->may_be_exact[read] = kf_demand_for(s->matcher, s->length).hits < walk->demand.seed_hits;
     walk->packed = s->packed;
     walk->k = s->matcher->kmer.k;
     walk->broken = span->broken;
-    walk->stops_at_match = !s->marks;
+    walk->stops_at_match = !s->marks && !needs_many_eightmers(s);
     walk->floor = r->from = r->end = r->grid = r->next_run = span->start;
     walk->ceiling = span->end;
     r->read = read;
@@ -258,12 +267,14 @@ static size_t run_round(const search *s, seeker **active, size_t count)
 }
 
 kf_status kf_walk_reads(const kf_matcher *matcher, const kf_packed *packed, kf_buffer *scratch,
-                        uint64_t *covered, uint64_t *marks, kf_error *err)
+                        uint64_t *covered, uint64_t *marks, bool *may_be_exact, kf_error *err)
 {
     KF_TRY(kf_buffer_renew(scratch, sizeof(workspace), err));
-    search s = {matcher, packed, covered, marks, (workspace *)scratch->data};
+    search s = {matcher, packed, covered, marks, may_be_exact, (workspace *)scratch->data};
+    memset(covered, 0, packed->count * sizeof *covered);
+    memset(may_be_exact, 0, packed->count * sizeof *may_be_exact);
     memset(&s.space->eightmers, 0, sizeof s.space->eightmers);
-    for (size_t first = 0; !marks && !matcher->with_exact && first < packed->count; first += OPENED_READS)
+    for (size_t first = 0; !marks && first < packed->count; first += OPENED_READS)
         match_openings(&s, first, KF_MIN(packed->count - first, OPENED_READS));
     seeker *active[SEEKERS];
     for (size_t i = 0; i < SEEKERS; i++)

@@ -67,11 +67,18 @@ KF_INLINE unsigned spell(const kf_walk *walk, kf_walk_round *round, next_bases n
     return count;
 }
 
+KF_INLINE void count_eightmer(kf_walk *walk, uint16_t eightmer)
+{
+    enum { TWO_BASES = 4, SIX_BASES = 0xfff }; /* A shift, and a mask. */
+    walk->simple_excess += (eightmer & SIX_BASES) == eightmer >> TWO_BASES ? 1 : -1;
+    kf_eightmer_set_add(&walk->eightmers, eightmer);
+}
+
 KF_INLINE void extend_path(kf_walk *walk, unsigned base)
 {
     walk->path = walk->leftwards ? walk->path << 2 | base : walk->path >> 2 | (kf_u128)base << 126;
     if (!walk->matches)
-        kf_eightmer_set_add(&walk->eightmers, (uint16_t)(walk->leftwards ? walk->path : walk->path >> 112));
+        count_eightmer(walk, (uint16_t)(walk->leftwards ? walk->path : walk->path >> 112));
 }
 
 KF_INLINE void pass_base(kf_walk *walk)
@@ -79,15 +86,40 @@ KF_INLINE void pass_base(kf_walk *walk)
     walk->at += walk->leftwards ? UINT64_MAX : 1;
 }
 
+/* A path that circles in a repeat has as many different k-mers as 8-mers. If the repeat is its own reverse
+ * complement, as ATAT is, the index sees only half as many. */
+static unsigned different_kmers(const kf_eightmer_set *eightmers)
+{
+    unsigned halves = 0, slot;
+    for (unsigned i = 0; i < eightmers->size; i++) {
+        uint64_t eightmer = eightmers->slots[eightmers->order[i]];
+        uint16_t other_strand = (uint16_t)(~kf_reverse_bases(eightmer) >> 2 * (WORD_BASES - 8));
+        halves += kf_eightmer_set_find(eightmers, other_strand, &slot) ? 1 : 2;
+    }
+    return halves / 2;
+}
+
+/* Whether the read as a whole is one of the reference's own repeats. */
+KF_INLINE bool is_whole_repeat(const kf_walk *walk)
+{
+    if ((uint64_t)walk->score < walk->demand.whole_score)
+        return false;
+    return walk->demand.whole_kmers == 0 ||
+           (walk->simple_excess <= 0 && different_kmers(&walk->eightmers) >= walk->demand.whole_kmers);
+}
+
 KF_INLINE void reach_best(kf_walk *walk)
 {
+    if (walk->matches)
+        return;
     walk->edits_at_best = walk->edits;
     walk->eightmers_at_best = walk->eightmers.size;
+    walk->simple_excess_at_best = walk->simple_excess;
     int evidence = (int)walk->eightmers.size + EDIT_EVIDENCE * (int)walk->edits;
     if ((uint64_t)walk->score >= walk->demand.long_score)
         evidence += LONG_EVIDENCE;
-    walk->matches |=
-        evidence >= (int)walk->demand.evidence || (uint64_t)walk->score >= walk->demand.whole_score;
+    walk->matches = (evidence >= (int)walk->demand.evidence || is_whole_repeat(walk)) &&
+                    walk->eightmers.size >= walk->demand.complexity;
 }
 
 static kf_u128 bases_from(const kf_walk *walk, uint64_t start)
@@ -114,6 +146,7 @@ static bool turn(kf_walk *walk)
     set_out(walk, true);
     walk->path = bases_from(walk, walk->start);
     walk->edits = walk->edits_at_best;
+    walk->simple_excess = walk->simple_excess_at_best;
     kf_eightmer_set_shrink(&walk->eightmers, walk->eightmers_at_best);
     return true;
 }
@@ -133,9 +166,10 @@ bool kf_walk_start(kf_walk *walk, uint64_t seed)
     walk->score = bases;
     walk->matches = false;
     walk->edits = 0;
+    walk->simple_excess = 0;
     kf_eightmer_set_clear(&walk->eightmers);
     for (uint64_t at = seed; at + KF_EIGHTMER_OVERLAP < walk->end; at++)
-        kf_eightmer_set_add(&walk->eightmers, (uint16_t)kf_window_at(walk->packed->bases, at));
+        count_eightmer(walk, (uint16_t)kf_window_at(walk->packed->bases, at));
     reach_best(walk);
     set_out(walk, false);
     walk->path = bases_from(walk, walk->end - known) << 2 * (2 * WORD_BASES - known);

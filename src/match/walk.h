@@ -27,8 +27,12 @@ typedef struct {
 /* What a stretch needs in a read of some length. */
 typedef struct {
     unsigned seed_hits;
-    unsigned evidence;    /* Different 8-mers, less a penalty for each edit. */
-    uint64_t whole_score; /* Or this score, whatever its complexity. */
+    unsigned complexity; /* Different 8-mers, by either clause. At most KF_MAX_SCORE. */
+    unsigned evidence;   /* Different 8-mers, less a penalty for each edit. */
+    /* Or this score, which is most of the read. Unless `whole_kmers` is 0, the path must then have so many
+     * different k-mers, and not be mostly a repeat of one or two bases. */
+    uint64_t whole_score;
+    unsigned whole_kmers;
     /* From this score on, less evidence will do. In a repeat, one error may lead a walk astray and cost it
      * several edits. */
     uint64_t long_score;
@@ -52,6 +56,8 @@ typedef struct {
     kf_u128 path;            /* Its last 64 bases, in the read's order. */
     int64_t drop;            /* Below the best score. */
     unsigned edits, edits_this_way, edits_at_best, eightmers_at_best;
+    /* The path's 8-mers that repeat one or two bases, less its others. Each counts as often as it comes. */
+    int64_t simple_excess, simple_excess_at_best;
     unsigned step;     /* K-mers to try at once while it runs. */
     unsigned branches; /* A bit for each base with which the path can go on. */
     uint8_t asked[9];  /* The number of probes for each thing that it has spelled. */

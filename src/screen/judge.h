@@ -9,7 +9,7 @@
 typedef struct {
     kf_packed packed;
     kf_match_space scratch;
-    kf_buffer numbers;
+    kf_buffer bins;
     kf_ranker ranker;
 } kf_judge;
 

@@ -77,10 +77,18 @@ static inline bool kf_sorts_by_label(const kf_screen_options *options)
     return false;
 }
 
-/* Whether bins are ranked by their hits in matching stretches, and not by the bases that those cover. */
+static inline bool kf_mixes_k(const kf_screen_options *options)
+{
+    for (size_t i = 1; i < options->target_count; i++)
+        if (options->targets[i].index->kmer.k != options->targets[0].index->kmer.k)
+            return true;
+    return false;
+}
+
+/* Whether bins are ranked by their hits, and not by the bases that their stretches cover. */
 static inline bool kf_ranks_by_hits(const kf_screen_options *options)
 {
-    return options->min_margin > 0 || kf_sorts_by_label(options);
+    return options->min_margin > 0 || kf_sorts_by_label(options) || kf_mixes_k(options);
 }
 
 static inline uint64_t kf_margin(const kf_screen_options *options)

@@ -1,5 +1,5 @@
-/* Chooses each fragment's bin by its leaders: of the labels that it matches, those at or near the best score.
- */
+/* Chooses each fragment's bin by its leaders: the label or index that it matches best, and those that the
+ * best does not clearly beat. */
 #ifndef KF_SCREEN_RANK_H
 #define KF_SCREEN_RANK_H
 
@@ -10,7 +10,7 @@ typedef struct {
     kf_label_space space;
     kf_label_matches *found; /* For each target. */
     size_t targets;
-    kf_buffer scores;
+    kf_buffer contested, scores, leaders, matching, rivals;
 } kf_ranker;
 
 /* Sets the bin of the first read of each fragment, counts the leaders, and writes any rows of assignments. */

@@ -34,12 +34,6 @@ static void warn_of_short_references(const kf_context *context, const kf_index *
 void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher)
 {
     warn_of_short_references(context, index, matcher);
-    if (!matcher->with_exact && matcher->rule.min_complexity != KF_DEFAULT_COMPLEXITY)
-        kf_tell(
-            context, KF_WARNING, index->path,
-            "with " KF_SETTING("sensitive") " and a k below %d, " KF_SETTING(
-                "min_complexity") " has no effect unless you also give " KF_SETTING("min_match") ", such as %d",
-            KF_DEFAULT_K, (int)kf_default_min_match(KF_DEFAULT_K, 0));
 }
 
 /* The share of fragments that would match by false positives alone, if all were unrelated to the index and of
@@ -106,8 +100,7 @@ void kf_warn_of_read_lengths(const kf_results *results)
     uint64_t reads = kf_totals_all(results->totals).reads;
     bool shows_matches = options->job != KF_QUERY || options->format != KF_ROWS_OF_KMERS;
     for (size_t target = 0; reads > 0 && shows_matches && target < options->target_count; target++) {
-        if (results->matchers[target].with_exact)
-            warn_of_chance_matches(results, target);
+        warn_of_chance_matches(results, target);
         warn_of_low_score(results, target);
     }
     if (options->input_count > 0 && results->totals->unjudged > reads / 10)

@@ -115,6 +115,8 @@ class Sensitive(Case):
         self.check_many(25, min_score=200)
         self.check_many(25, min_cover=0.8)
         self.check_many(25, min_match=26, min_complexity=0)
+        for complexity in (0, 3, 60, 300):
+            self.check_many(25, count=50, min_complexity=complexity)
         self.check_many(31, min_cover=0.5, min_match=60)
 
     def test_a_megabase_and_a_reference_of_repeats(self):

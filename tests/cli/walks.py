@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass, replace
 
-from oracle import Oracle
+from oracle import Oracle, reverse_complement
 
 BASES = "ACGT"
 
@@ -21,6 +21,15 @@ class Tally:
     score: int
     edits: int
     eightmers: frozenset
+    simple: int  # The 8-mers that repeat one or two bases, less the others.
+
+
+def eightmers_of(bases):
+    return [bases[at : at + 8] for at in range(len(bases) - 7)]
+
+
+def simplicity(eightmer):
+    return 1 if eightmer == eightmer[:2] * 4 else -1
 
 
 class SensitiveOracle(Oracle):
@@ -34,17 +43,17 @@ class SensitiveOracle(Oracle):
     def hit(self, word):
         return any(self.holds(key) for _, key in self.keys(word))
 
-    def demands(self, length, min_score):
-        def times_fpr(value, n):
-            for _ in range(n):
-                value *= self.fpr
-            return value
+    def times_fpr(self, value, n):
+        for _ in range(n):
+            value *= self.fpr
+        return value
 
+    def demands(self, length, min_score):
         likeness = least(lambda n: length * 2**33 / 4**n <= 1e-6)
-        safe = max(likeness, self.k - 1 + least(lambda n: times_fpr(length, n) <= 1e-6))
+        safe = max(likeness, self.k - 1 + least(lambda n: self.times_fpr(length, n) <= 1e-6))
         seed = max(
             1 if length < 80 else 3 if self.k < 31 else 2,
-            least(lambda n: times_fpr(1, n) <= 0.02),
+            least(lambda n: self.times_fpr(1, n) <= 0.02),
             9 - self.k,
         )
         score = min_score or max(safe - 7, min(12 + length // 3, likeness + 4))
@@ -62,7 +71,9 @@ class SensitiveOracle(Oracle):
             path = tally.path[-64:] + base
             counts = base and len(tally.eightmers) < 400  # By then it has matched, and copying is slow.
             eightmers = tally.eightmers | {path[-8:][::way]} if counts else tally.eightmers
-            return Tally(path, tally.at + passed, tally.score + score, tally.edits + (score < 0), eightmers)
+            simple = tally.simple + (simplicity(path[-8:]) if base else 0)
+            edits = tally.edits + (score < 0)
+            return Tally(path, tally.at + passed, tally.score + score, edits, eightmers, simple)
 
         best, earlier_edits = tally.score, tally.edits
         while tally.at < limit:
@@ -80,7 +91,7 @@ class SensitiveOracle(Oracle):
             base, passed = max(edits, key=lambda edit: follows(tally.path + edit[0], ahead[edit[1] :][:4]))
             tally = taking(tally, base, passed, -3)
 
-    def stretches(self, sequence, min_score=None):
+    def stretches(self, sequence, min_score=None, min_complexity=None):
         """The start and end of each matching stretch."""
         read = sequence.upper().replace("U", "T")
         backwards, length = read[::-1], len(read)
@@ -92,22 +103,38 @@ class SensitiveOracle(Oracle):
             is_long = tally.score >= 100 and 10 * tally.score >= 7 * length
             return len(tally.eightmers) - 4 * tally.edits + 15 * is_long
 
+        def is_whole(tally):
+            if not whole or tally.score < whole or min_complexity == 0:
+                return whole and tally.score >= whole
+            halves = sum(2 - (reverse_complement(word) in tally.eightmers) for word in tally.eightmers)
+            return tally.simple <= 0 and self.times_fpr(1, halves // 2) <= 2e-6
+
+        def matches(tally):
+            varied = len(tally.eightmers) >= min(min_complexity or 0, 200)
+            return varied and (evidence(tally) >= score or is_whole(tally))
+
         for first in sorted(hits):
             if first < passed or not hits.issuperset(range(first, first + seed)):
                 continue
             bases = read[first : first + seed - 1 + self.k]
-            eightmers = frozenset(bases[at : at + 8] for at in range(len(bases) - 7))
-            right = [Tally(bases, first + len(bases), len(bases), 0, eightmers)]
+            words = eightmers_of(bases)
+            simple = sum(map(simplicity, words))
+            right = [Tally(bases, first + len(bases), len(bases), 0, frozenset(words), simple)]
             right += self.walk(read, right[0], length, 1)
             left = [replace(right[-1], path=bases[::-1], at=length - first)]
             left += self.walk(backwards, left[0], length - floor, -1)
             start, end = length - left[-1].at, right[-1].at
-            if any(evidence(t) >= score or (whole and t.score >= whole) for t in right + left):
+            many = min_complexity if min_complexity and min_complexity > 200 else 0
+            if any(map(matches, right + left)) and len(set(eightmers_of(read[start:end]))) >= many:
                 yield start, end
             floor, passed = max(floor, end - 64), end - self.k + 1
 
     def covered(self, sequence, min_match=None, min_complexity=None, min_score=None):
-        positions = {at for start, end in self.stretches(sequence, min_score) for at in range(start, end)}
-        if self.k >= 31 or min_match:
-            positions |= super().covered(sequence, min_match, min_complexity)
-        return positions
+        walked = self.stretches(sequence, min_score, min_complexity)
+        positions = {at for start, end in walked for at in range(start, end)}
+        if self.k < 31 and not min_match:
+            if len(sequence) < 31:
+                return positions
+            min_match = 38
+            min_complexity = min(len(sequence), 38) - 8 if min_complexity is None else min_complexity
+        return positions | super().covered(sequence, min_match, min_complexity)
