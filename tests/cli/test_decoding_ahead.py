@@ -26,6 +26,29 @@ def members(pack, text, size):
     return b"".join(pack(text[at : at + size]) for at in range(0, len(text), size))
 
 
+def fullest_bzip2():
+    """A stream whose one block is NNNN and a count of 255, 180,000 times; and its number of Ns.
+
+    Python's bz2 writes no count over 251. Sorted, the block is all its counts and then all its Ns.
+    """
+    runs, length = 180_000, 180_000 * (4 + 255)
+
+    def repeats(count):
+        """The symbols 0 and 1 are the digits 1 and 2 of a binary number, lowest first."""
+        return "".join("0" + digit for digit in f"{count + 1:b}"[:0:-1])
+
+    # The CRC is zlib's, with the bits of each byte and of the result in the other order.
+    crc = f"{zlib.crc32(bytes([int(f'{78:08b}'[::-1], 2)]) * length):032b}"[::-1]
+    used = "".join(f"{0x8000 >> a | 0x8000 >> b:016b}" for a, b in ((4, 15), (14, 14), (15, 15)))
+    selectors, table = f"{2:03b}{1:015b}0", f"{2:05b}0000"  # Four symbols of two bits each.
+    symbols = "10" + repeats(runs - 1) + "10" + repeats(4 * runs - 1) + "11"
+    bits = (
+        f"{0x314159265359:048b}{crc}{0:025b}{used}{selectors}{table * 2}{symbols}{0x177245385090:048b}{crc}"
+    )
+    bits += "0" * (-len(bits) % 8)
+    return b"BZh9" + int(bits, 2).to_bytes(len(bits) // 8, "big"), length
+
+
 class Ahead(Case):
     def setUp(self):
         super().setUp()
@@ -200,6 +223,18 @@ class Frames(Ahead):
     def test_bzip2_blocks_of_long_runs_and_empty_streams(self):
         text = self.reads(300) + (b"@r\n" + b"N" * 50_000 + b"\n+\n" + b"I" * 50_000 + b"\n") * 120
         self.check(bz2.compress(b"") + bz2.compress(text, 1) + bz2.compress(b""), text)
+
+    def test_the_most_text_that_a_bzip2_block_can_hold(self):
+        block, length = fullest_bzip2()
+        self.assertTrue(bz2.decompress(block) == b"N" * length)
+        end = bases(self.rng, 40).encode() + b"\n"
+        self.write("runs.bz2", bz2.compress(b">gap\n") + block * 2 + bz2.compress(end))
+        self.index("end.kmf", [end.decode()])
+        for threads, memory in ((1, "4G"), (2, "4G"), (8, "4G"), (8, "200M")):
+            call = ("build", "runs.bz2", "--type", "exact", "-o", "runs.kmf", "-t", threads)
+            peak = self.peak_memory(*call, "--max-memory", memory)
+            self.assertEqual(self.call("dump", "runs.kmf").stdout, self.call("dump", "end.kmf").stdout)
+            self.assertTrue(instrumented() or peak < 200 << 20, peak)
 
     def test_a_long_frame_in_a_pipe_does_not_block_the_writer_of_both_mates(self):
         """Each is one frame. Before the first has ended, the second is far more than can be put by."""

@@ -12,7 +12,9 @@ enum { HEADER_BYTES = 4, MAGIC_BITS = 48, CRC_BITS = 32, MARK_BITS = MAGIC_BITS 
 enum {
     MOST_STORED = 2400000, /* 900,000 symbols of 20 bits, and their tables. */
     USUAL_TEXT = 2 << 20,
-    MOST_TEXT = 46000000, /* Five of 900,000 bytes can stand for a run of 255. */
+    /* Five of a block's 900,000 bytes can stand for a run: four of its bytes, and a count of up to 255 more.
+     * bzip2 itself stops the count at 251, but 7-Zip and lbzip2 do not. */
+    MOST_TEXT = 900000 / 5 * (4 + 255),
     WORK_BYTES = 4 << 20,
     MOST_FAILURES = 32,
 };
