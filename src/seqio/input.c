@@ -76,7 +76,7 @@ void kf_input_close(kf_input_file *input)
     kf_alignments_close(input->alignments);
     kf_source_close(input->source);
     kf_buffer_free(&input->text.carry);
-    kf_buffer_free(&input->bam.carry);
+    kf_bam_stream_free(&input->bam);
     *input = (kf_input_file){0};
 }
 

@@ -204,6 +204,47 @@ START_TEST(reads_untidy_sam_and_names_a_bad_record)
 }
 END_TEST
 
+static void put_record(kf_buffer *text, char name, uint16_t flag)
+{
+    kf_bam_fields fields = {.name_size = 2, .flags = flag};
+    fields.size = sizeof fields - sizeof fields.size + fields.name_size;
+    ASSERT_OK(kf_buffer_append(text, &fields, sizeof fields, &err));
+    ASSERT_OK(kf_buffer_append(text, (char[]){name, 0}, fields.name_size, &err));
+}
+
+/* Time is linear if no record is read again for every block. So the test spoils one that has been read. With
+ * `_i`, the file has ended and its template waits for its mate in another file. */
+START_TEST(reads_a_long_run_of_secondary_records_once)
+{
+    enum { BLOCKS = 50, PER_BLOCK = 10, SPOILT_FROM = 3, LAST_WITH_RECORDS = 5 };
+    kf_bam_stream stream = {.name = "in", .max_record = UINT64_MAX};
+    kf_bam_chunk chunks[2] = {0};
+    kf_block block = {0};
+    size_t records = 0;
+    for (unsigned number = 0; number <= BLOCKS; number++) {
+        kf_bam_chunk *chunk = &chunks[number % 2];
+        block.text.size = 0;
+        block.last = number >= (_i ? LAST_WITH_RECORDS : BLOCKS);
+        for (unsigned i = 0; i < PER_BLOCK && !(_i && number > LAST_WITH_RECORDS); i++)
+            put_record(&block.text, 'a', records++ ? BAM_FSECONDARY : 0);
+        if (number == 1) /* A buffer that moves is read again. */
+            ASSERT_OK(kf_buffer_reserve(&stream.carry, KF_MIB, &err));
+        if (number == SPOILT_FROM)
+            ((kf_bam_fields *)(stream.carry.data + kf_bam_size(stream.carry.data)))->length = INT32_MAX;
+        ASSERT_OK(kf_bam_join(&stream, chunk, &block, &err));
+        ck_assert_uint_eq(kf_bam_chunk_reads(chunk), block.last);
+        ASSERT_OK(kf_bam_keep(&stream, chunk, &block, number == BLOCKS, &err));
+        ck_assert_uint_eq(chunk->alignments.size / sizeof(kf_alignment), number == BLOCKS ? records : 0);
+    }
+    for (size_t i = 0; i < records; i++)
+        ck_assert_uint_eq(((const kf_alignment *)chunks[BLOCKS % 2].alignments.data)[i].read, 0);
+    kf_bam_chunk_free(&chunks[0]);
+    kf_bam_chunk_free(&chunks[1]);
+    kf_bam_stream_free(&stream);
+    kf_buffer_free(&block.text);
+}
+END_TEST
+
 START_TEST(refuses_every_truncation)
 {
     convert("in.sam", "whole", _i, NO_OPTION);
@@ -323,6 +364,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, gives_primary_reads_on_their_own_strand, SAM, FORMATS);
     tcase_add_loop_test(tests, moves_a_long_cigar_into_a_tag, 0, 2);
     tcase_add_test(tests, reads_untidy_sam_and_names_a_bad_record);
+    tcase_add_loop_test(tests, reads_a_long_run_of_secondary_records_once, 0, 2);
     tcase_add_loop_test(tests, refuses_every_truncation, BAM, FORMATS);
     tcase_add_loop_test(tests, gives_no_wrong_reads_from_a_damaged_file, BAM, FORMATS);
     tcase_add_loop_test(tests, refuses_files_joined_by_cat, SAM, FORMATS);

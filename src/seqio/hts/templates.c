@@ -4,14 +4,10 @@
 #include "seqio/hts/options.h"
 #include "seqio/names.h"
 
-/* The template that is being put together, from the chunk's last alignments. */
 typedef struct {
     const kf_bam_stream *stream;
     kf_bam_chunk *chunk;
-    size_t first; /* Of its alignments. */
-    uint64_t bytes;
-    const char *reads[2];
-    unsigned read_count;
+    kf_bam_template open;
 } grouping;
 
 static kf_alignment *alignments_of(const kf_bam_chunk *chunk)
@@ -56,13 +52,15 @@ static bool flagged_as_mates(const char *a, const char *b)
 static bool joins_template(const grouping *g, const char *record)
 {
     kf_pairing pairing = g->stream->pairing;
-    if (g->read_count == 0) /* Sorting by name may put a secondary record before its primary one. */
-        return same_name(alignments_of(g->chunk)[g->first].record, record);
-    if (g->read_count == 1 && pairing == KF_PAIRS_INTERLEAVED)
+    if (g->open.read_count == 0) /* Sorting by name may put a secondary record before its primary one. */
+        return same_name(alignments_of(g->chunk)[g->open.first].record, record);
+    if (g->open.read_count == 1 && pairing == KF_PAIRS_INTERLEAVED)
         return true;
     if (!kf_bam_is_primary(record))
-        return same_name(g->reads[0], record) || same_name(g->reads[g->read_count - 1], record);
-    return g->read_count == 1 && pairing == KF_PAIRS_BY_FLAGS && flagged_as_mates(g->reads[0], record);
+        return same_name(g->open.reads[0], record) ||
+               same_name(g->open.reads[g->open.read_count - 1], record);
+    return g->open.read_count == 1 && pairing == KF_PAIRS_BY_FLAGS &&
+           flagged_as_mates(g->open.reads[0], record);
 }
 
 static bool repeats_read(const char *record, const char *read)
@@ -74,22 +72,22 @@ static kf_status close_template(grouping *g, kf_error *err)
 {
     kf_bam_chunk *chunk = g->chunk;
     size_t first_read = kf_bam_chunk_reads(chunk), end = alignment_count(chunk);
-    for (size_t i = g->first; i < end && end - g->first > g->read_count; i++) {
+    for (size_t i = g->open.first; i < end && end - g->open.first > g->open.read_count; i++) {
         kf_alignment *alignment = &alignments_of(chunk)[i];
-        for (unsigned read = 0; read < g->read_count && alignment->read == KF_NO_READ; read++)
-            if (repeats_read(alignment->record, g->reads[read]))
+        for (unsigned read = 0; read < g->open.read_count && alignment->read == KF_NO_READ; read++)
+            if (repeats_read(alignment->record, g->open.reads[read]))
                 alignment->read = first_read + read;
     }
     KF_TRY(kf_buffer_reserve(&chunk->starts, 2 * sizeof(size_t), err));
     KF_TRY(kf_buffer_reserve(&chunk->mated, 2 * sizeof(bool), err));
-    for (unsigned read = 0; read < g->read_count; read++) {
-        ((size_t *)chunk->starts.data)[first_read + read] = g->first;
-        ((bool *)chunk->mated.data)[first_read + read] = read + 1 < g->read_count;
+    for (unsigned read = 0; read < g->open.read_count; read++) {
+        ((size_t *)chunk->starts.data)[first_read + read] = g->open.first;
+        ((bool *)chunk->mated.data)[first_read + read] = read + 1 < g->open.read_count;
     }
-    chunk->starts.size += g->read_count * sizeof(size_t);
-    chunk->mated.size += g->read_count * sizeof(bool);
-    chunk->pairs += g->read_count == 2;
-    *g = (grouping){g->stream, chunk, .first = end};
+    chunk->starts.size += g->open.read_count * sizeof(size_t);
+    chunk->mated.size += g->open.read_count * sizeof(bool);
+    chunk->pairs += g->open.read_count == 2;
+    g->open = (kf_bam_template){.first = end};
     return KF_OK;
 }
 
@@ -98,15 +96,16 @@ static kf_status add_record(grouping *g, const char *record, kf_error *err)
     kf_bam_chunk *chunk = g->chunk;
     if (!kf_bam_is_whole(record))
         return fail_record(g->stream, chunk, err);
-    if (g->bytes > 0 && !joins_template(g, record))
+    if (g->open.bytes > 0 && !joins_template(g, record))
         KF_TRY(close_template(g, err));
-    g->bytes += kf_bam_size(record);
-    if (g->bytes > g->stream->max_record)
-        return locate(g->stream, chunk, g->first, kf_fail_long_alignment(g->stream->max_record, err), err);
+    g->open.bytes += kf_bam_size(record);
+    if (g->open.bytes > g->stream->max_record)
+        return locate(g->stream, chunk, g->open.first, kf_fail_long_alignment(g->stream->max_record, err),
+                      err);
     kf_alignment alignment = {record, KF_NO_READ};
     if (kf_bam_is_primary(record)) {
-        alignment.read = kf_bam_chunk_reads(chunk) + g->read_count;
-        g->reads[g->read_count++] = record;
+        alignment.read = kf_bam_chunk_reads(chunk) + g->open.read_count;
+        g->open.reads[g->open.read_count++] = record;
     }
     KF_TRY(kf_buffer_reserve(&chunk->alignments, sizeof alignment, err));
     alignments_of(chunk)[alignment_count(chunk)] = alignment;
@@ -136,11 +135,11 @@ static kf_status add_records(grouping *g, const kf_buffer *text, size_t *at, kf_
     return KF_OK;
 }
 
-/* Moves the rest of the record that the head ends inside from the block, as far as that has it. */
-static kf_status complete_head(kf_bam_chunk *chunk, const kf_buffer *text, kf_error *err)
+/* Moves the rest of the record that the head ends inside from the block, as far as that has it. A record
+ * starts at `at`. */
+static kf_status complete_head(kf_bam_chunk *chunk, size_t at, const kf_buffer *text, kf_error *err)
 {
     kf_buffer *head = &chunk->head;
-    size_t at = 0;
     chunk->block_start = 0;
     while (at < head->size && chunk->block_start < text->size) {
         size_t taken = KF_MIN(bytes_missing(head, at), text->size - chunk->block_start);
@@ -152,18 +151,49 @@ static kf_status complete_head(kf_bam_chunk *chunk, const kf_buffer *text, kf_er
     return KF_OK;
 }
 
+static void swap_lists(kf_bam_stream *stream, kf_bam_chunk *chunk)
+{
+    kf_buffer_swap(&stream->alignments, &chunk->alignments);
+    kf_buffer_swap(&stream->starts, &chunk->starts);
+    kf_buffer_swap(&stream->mated, &chunk->mated);
+}
+
+/* Makes the head of what was carried, and groups its records, from where that had come to. */
+static kf_status group_head(kf_bam_stream *stream, grouping *g, const kf_block *block, kf_error *err)
+{
+    kf_bam_chunk *chunk = g->chunk;
+    kf_bam_progress done = stream->progress;
+    stream->progress = (kf_bam_progress){0};
+    if (done.bytes > 0)
+        swap_lists(stream, chunk);
+    chunk->head.size = 0;
+    kf_buffer_swap(&stream->carry, &chunk->head);
+    KF_TRY(complete_head(chunk, done.bytes, &block->text, err));
+    /* A buffer grows by half, so starting again after each growth still takes linear time. */
+    if (done.bytes == 0 || chunk->head.capacity != done.capacity)
+        done = (kf_bam_progress){0};
+    chunk->alignments.size = done.alignments * sizeof(kf_alignment);
+    chunk->starts.size = done.reads * sizeof(size_t);
+    chunk->mated.size = done.reads * sizeof(bool);
+    chunk->pairs = done.pairs;
+    g->open = done.open;
+    KF_TRY(add_records(g, &chunk->head, &done.bytes, err));
+    /* A file that has ended is joined again for each block of its mates' file. */
+    if (block->last && block->text.size == 0)
+        KF_TRY(close_template(g, err));
+    chunk->progress = (kf_bam_progress){
+        done.bytes, chunk->head.capacity, alignment_count(chunk), kf_bam_chunk_reads(chunk), chunk->pairs,
+        g->open};
+    return KF_OK;
+}
+
 kf_status kf_bam_join(kf_bam_stream *stream, kf_bam_chunk *chunk, const kf_block *block, kf_error *err)
 {
-    chunk->head.size = chunk->alignments.size = chunk->starts.size = chunk->mated.size = 0;
-    chunk->first = stream->records;
-    chunk->pairs = 0;
-    kf_buffer_swap(&stream->carry, &chunk->head);
-    KF_TRY(complete_head(chunk, &block->text, err));
-
     grouping g = {stream, chunk};
-    size_t in_head = 0;
+    chunk->first = stream->records;
+    KF_TRY(group_head(stream, &g, block, err));
+    size_t in_head = chunk->progress.bytes;
     chunk->unfinished = chunk->block_start;
-    KF_TRY(add_records(&g, &chunk->head, &in_head, err));
     KF_TRY(add_records(&g, &block->text, &chunk->unfinished, err));
     size_t left_over = chunk->head.size - in_head + block->text.size - chunk->unfinished;
     if (left_over > stream->max_record)
@@ -174,17 +204,27 @@ kf_status kf_bam_join(kf_bam_stream *stream, kf_bam_chunk *chunk, const kf_block
     if (block->last)
         KF_TRY(close_template(&g, err));
 
-    if (g.bytes > 0)
-        chunk->open = alignments_of(chunk)[g.first].record;
+    if (g.open.bytes > 0)
+        chunk->open = alignments_of(chunk)[g.open.first].record;
     else
         chunk->open = in_head < chunk->head.size ? chunk->head.data + in_head : NULL;
-    chunk->alignments.size = g.first * sizeof(kf_alignment);
+    chunk->alignments.size = g.open.first * sizeof(kf_alignment);
     return KF_OK;
 }
 
 static bool lies_in(const kf_buffer *buffer, const char *at)
 {
     return (uintptr_t)at - (uintptr_t)buffer->data < buffer->size;
+}
+
+/* For a chunk that keeps nothing. A record or template of many blocks is not copied again for each. */
+static void carry_whole_head(kf_bam_stream *stream, kf_bam_chunk *chunk)
+{
+    kf_buffer_swap(&stream->carry, &chunk->head);
+    stream->progress = chunk->progress;
+    if (stream->progress.bytes > 0)
+        swap_lists(stream, chunk);
+    chunk->alignments.size = chunk->mated.size = 0;
 }
 
 kf_status kf_bam_keep(kf_bam_stream *stream, kf_bam_chunk *chunk, const kf_block *block, size_t reads,
@@ -203,8 +243,8 @@ kf_status kf_bam_keep(kf_bam_stream *stream, kf_bam_chunk *chunk, const kf_block
     if (first_back && lies_in(&chunk->head, first_back)) {
         size_t from_head = (size_t)(first_back - chunk->head.data);
         from_block = chunk->block_start;
-        if (from_head == 0) /* A record of many blocks is not copied again for each. */
-            kf_buffer_swap(&stream->carry, &chunk->head);
+        if (from_head == 0)
+            carry_whole_head(stream, chunk);
         else
             KF_TRY(kf_buffer_append(&stream->carry, first_back, chunk->head.size - from_head, err));
     } else if (first_back) {
@@ -247,6 +287,7 @@ kf_status kf_bam_decode(const kf_bam_stream *stream, kf_bam_chunk *chunk, kf_err
 void kf_bam_chunk_trim(kf_bam_chunk *chunk)
 {
     kf_buffer_clear(&chunk->head);
+    kf_buffer_clear(&chunk->alignments);
     kf_buffer_clear(&chunk->letters);
 }
 
@@ -256,4 +297,12 @@ void kf_bam_chunk_free(kf_bam_chunk *chunk)
                             &chunk->mated, &chunk->reads,      &chunk->letters};
     for (size_t i = 0; i < KF_COUNT_OF(buffers); i++)
         kf_buffer_free(buffers[i]);
+}
+
+void kf_bam_stream_free(kf_bam_stream *stream)
+{
+    kf_buffer_free(&stream->carry);
+    kf_buffer_free(&stream->alignments);
+    kf_buffer_free(&stream->starts);
+    kf_buffer_free(&stream->mated);
 }

@@ -8,6 +8,23 @@
 #include "seqio/codec/block.h"
 #include "seqio/record.h"
 
+/* The template that is being put together, from a chunk's last alignments. */
+typedef struct {
+    size_t first; /* Of its alignments. */
+    uint64_t bytes;
+    const char *reads[2];
+    unsigned read_count;
+} kf_bam_template;
+
+/* How far the grouping had come at the end of a chunk's head. All zero is its start. */
+typedef struct {
+    size_t bytes;
+    size_t
+        capacity; /* Of the head. One that has grown since may have moved away from the pointers into it. */
+    size_t alignments, reads, pairs;
+    kf_bam_template open;
+} kf_bam_progress;
+
 /* One block on its way. All zero is empty. */
 typedef struct {
     kf_buffer head;     /* What earlier blocks left, with the rest of the record that the cut went through. */
@@ -18,6 +35,7 @@ typedef struct {
     kf_buffer starts;     /* size_t, for each read: the first alignment of its template. */
     kf_buffer mated;      /* bool, for each read: it and the next are a pair. */
     size_t pairs;
+    kf_bam_progress progress;
     const char *open; /* The first record of the template that may go on in the next block, or null. */
     kf_buffer reads;  /* kf_record, once they have been decoded. */
     kf_buffer letters;
@@ -33,6 +51,11 @@ typedef struct {
 
     uint64_t records; /* So far, secondary and supplementary ones too. */
     kf_buffer carry;  /* Bytes that are not yet in any batch. */
+
+    /* When a whole head is carried, so is the work on it. A template of many blocks would otherwise be
+     * grouped again for each. */
+    kf_bam_progress progress;
+    kf_buffer alignments, starts, mated;
 } kf_bam_stream;
 
 /* Serial: finds the whole templates in what was carried and the block. */
@@ -55,5 +78,6 @@ KF_MUST_USE kf_status kf_bam_decode(const kf_bam_stream *stream, kf_bam_chunk *c
 void kf_bam_chunk_trim(kf_bam_chunk *chunk);
 
 void kf_bam_chunk_free(kf_bam_chunk *chunk);
+void kf_bam_stream_free(kf_bam_stream *stream);
 
 #endif
