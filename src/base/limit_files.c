@@ -17,6 +17,11 @@ uint64_t kf_parse_limit(const char *text, const char *ends)
     return value && strchr(ends, *end) ? value : KF_NO_LIMIT;
 }
 
+uint64_t kf_limit_variable(const char *name)
+{
+    return kf_parse_limit(getenv(name), "");
+}
+
 static FILE *open_in(const char *folder, const char *name)
 {
     char path[PATH_MAX];

@@ -15,6 +15,9 @@ static inline uint64_t kf_smaller(uint64_t a, uint64_t b)
 /* A positive number that runs to the end of the text, or to one of the characters `ends`. */
 uint64_t kf_parse_limit(const char *text, const char *ends);
 
+/* The number that is all of an environment variable. */
+uint64_t kf_limit_variable(const char *name);
+
 /* The number that is word `word`, from 0, of a file's first line. */
 uint64_t kf_read_limit(const char *folder, const char *name, unsigned word);
 

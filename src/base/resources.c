@@ -1,15 +1,13 @@
 #include "base/resources.h"
 
 #include "base/limit_files.h"
+#include "base/schedulers.h"
 
 #include <ctype.h>
-#include <limits.h>
 #include <omp.h>
 #include <pthread.h>
 #include <stdbool.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -38,83 +36,12 @@ static uint64_t group_memory(const char *folder)
         kf_read_limit(folder, "memory.limit_in_bytes", 0));
 }
 
-static uint64_t variable(const char *name)
-{
-    return kf_parse_limit(getenv(name), "");
-}
-
-/* Schedulers name a host with or without its domain. */
-static bool is_this_host(const char *name)
-{
-    char own[HOST_NAME_MAX + 1] = "";
-    if (gethostname(own, sizeof own - 1) != 0)
-        return false;
-    size_t length = strcspn(own, ".");
-    return strcspn(name, ". ") == length && strncasecmp(name, own, length) == 0;
-}
-
-static const char *next_word(const char *text)
-{
-    text += strcspn(text, " ");
-    return text + strspn(text, " ");
-}
-
-/* Of text that starts "HOST SLOTS": the slots if that is this host, else 0. */
-static uint64_t slots_here(const char *text)
-{
-    uint64_t slots = is_this_host(text) ? kf_parse_limit(next_word(text), " \n") : KF_NO_LIMIT;
-    return slots == KF_NO_LIMIT ? 0 : kf_smaller(slots, KF_MAX_THREADS);
-}
-
-/* LSF lists a job's hosts as "HOST SLOTS HOST SLOTS ...". */
-static uint64_t lsf_slots_here(void)
-{
-    const char *list = getenv("LSB_MCPU_HOSTS");
-    if (!list)
-        return KF_NO_LIMIT;
-    uint64_t slots = 0;
-    for (list += strspn(list, " "); *list; list = next_word(next_word(list)))
-        slots += slots_here(list);
-    return slots ? slots : KF_NO_LIMIT;
-}
-
-/* Grid Engine writes a line "HOST SLOTS QUEUE ..." for each queue that a parallel job uses on each host. */
-static uint64_t grid_engine_slots_here(void)
-{
-    const char *path = getenv("PE_HOSTFILE");
-    FILE *file = path ? fopen(path, "re") : NULL;
-    if (!file)
-        return KF_NO_LIMIT;
-    uint64_t slots = 0;
-    char line[PATH_MAX];
-    while (fgets(line, sizeof line, file))
-        slots += slots_here(line);
-    fclose(file);
-    return slots ? slots : KF_NO_LIMIT;
-}
-
-static uint64_t scheduler_cpus(void)
-{
-    static const char *const counts[] = {
-        "SLURM_CPUS_PER_TASK", /* Slurm, only if the job asked for CPUs by task. */
-        "SLURM_CPUS_ON_NODE",  /* Slurm, on this node. */
-        "NCPUS",               /* PBS Professional and OpenPBS, on this node. */
-        "PBS_NUM_PPN",         /* Torque, on each node. */
-        "NSLOTS",              /* Grid Engine, on all the job's hosts together. */
-        "LSB_DJOB_NUMPROC",    /* LSF, on all the job's hosts together. */
-    };
-    uint64_t cpus = kf_smaller(lsf_slots_here(), grid_engine_slots_here());
-    for (size_t i = 0; i < KF_COUNT_OF(counts); i++)
-        cpus = kf_smaller(cpus, variable(counts[i]));
-    return cpus;
-}
-
 unsigned kf_default_threads(const char *root)
 {
     /* Not sched_getaffinity: under $OMP_PROC_BIND, OpenMP has already bound this thread to one CPU. */
     uint64_t threads = kf_smaller((uint64_t)omp_get_num_procs(), KF_MAX_THREADS);
     threads = kf_smaller(threads, kf_cgroup_limit(root, "cpu", group_cpus));
-    threads = kf_smaller(threads, scheduler_cpus());
+    threads = kf_smaller(threads, kf_scheduler_cpus());
     /* It may list a count for each level of nesting. */
     return (unsigned)kf_smaller(threads, kf_parse_limit(getenv("OMP_NUM_THREADS"), ", "));
 }
@@ -128,9 +55,10 @@ static uint64_t machine_memory(const char *root)
 
 static uint64_t slurm_memory(void)
 {
-    uint64_t cpus = kf_smaller(variable("SLURM_CPUS_PER_TASK"), variable("SLURM_CPUS_ON_NODE"));
-    uint64_t by_cpu = product(variable("SLURM_MEM_PER_CPU"), cpus == KF_NO_LIMIT ? 1 : cpus);
-    return product(kf_smaller(variable("SLURM_MEM_PER_NODE"), by_cpu), KF_MIB);
+    uint64_t cpus =
+        kf_smaller(kf_limit_variable("SLURM_CPUS_PER_TASK"), kf_limit_variable("SLURM_CPUS_ON_NODE"));
+    uint64_t by_cpu = product(kf_limit_variable("SLURM_MEM_PER_CPU"), cpus == KF_NO_LIMIT ? 1 : cpus);
+    return product(kf_smaller(kf_limit_variable("SLURM_MEM_PER_NODE"), by_cpu), KF_MIB);
 }
 
 static uint64_t process_limit(int resource)

@@ -2,6 +2,7 @@
 
 #include "base/bits.h"
 #include "base/resources.h"
+#include "base/schedulers.h"
 
 #include <sched.h>
 #include <stdio.h>
@@ -33,7 +34,8 @@ static void start_bare_machine(void)
                                             "OMP_NUM_THREADS",     "NSLOTS",
                                             "PE_HOSTFILE",         "LSB_DJOB_NUMPROC",
                                             "LSB_MCPU_HOSTS",      "NCPUS",
-                                            "PBS_NUM_PPN"};
+                                            "PBS_NUM_PPN",         "PBS_NODEFILE",
+                                            "LSB_BIND_CPU_LIST",   "LSB_AFFINITY_HOSTFILE"};
     for (size_t i = 0; i < KF_COUNT_OF(variables); i++)
         unsetenv(variables[i]);
     snprintf(root, sizeof root, "root-XXXXXX");
@@ -185,6 +187,51 @@ START_TEST(a_job_on_several_hosts_gets_the_slots_of_this_one)
 }
 END_TEST
 
+/* Has a variable name a file with this text, in which each @ stands for this host. */
+static void put_hosts(const char *variable, const char *text)
+{
+    char host[256] = "";
+    REQUIRE(gethostname(host, sizeof host - 1) == 0, "no host name");
+    FILE *file = fopen(variable, "w");
+    REQUIRE(file, "cannot write");
+    for (; *text; text++)
+        if (*text == '@')
+            fputs(host, file);
+        else
+            fputc(*text, file);
+    REQUIRE(fclose(file) == 0, "cannot write");
+    setenv(variable, variable, 1);
+}
+
+START_TEST(torque_lists_a_host_once_for_each_core)
+{
+    put_hosts("PBS_NODEFILE", "@\nelsewhere\n@.example.org\n@\n@x\n");
+    ck_assert_uint_eq(kf_scheduler_cpus(), UINT64_MAX); /* It may be the file of PBS Professional. */
+    setenv("PBS_NUM_PPN", "1", 1);
+    ck_assert_uint_eq(kf_scheduler_cpus(), 3);
+    ASSERT_GIVEN(3, MACHINE);
+    setenv("PBS_NUM_PPN", "4", 1);
+    ck_assert_uint_eq(kf_scheduler_cpus(), 4);
+}
+END_TEST
+
+START_TEST(a_slot_of_lsf_may_have_several_cores)
+{
+    setenv("LSB_DJOB_NUMPROC", "1", 1);
+    setenv("LSB_BIND_CPU_LIST", "0,2,8-10", 1);
+    ck_assert_uint_eq(kf_scheduler_cpus(), 5);
+    ASSERT_GIVEN(5, MACHINE);
+    put_hosts("LSB_AFFINITY_HOSTFILE", ""); /* As for a job without an affinity. */
+    ck_assert_uint_eq(kf_scheduler_cpus(), 5);
+    setenv("LSB_DJOB_NUMPROC", "3", 1);
+    put_hosts("LSB_AFFINITY_HOSTFILE", "@ 0,1 0 1\nelsewhere 0,1,2\n@ 4,5\n");
+    ck_assert_uint_eq(kf_scheduler_cpus(), 4);
+    unsetenv("LSB_AFFINITY_HOSTFILE");
+    setenv("LSB_BIND_CPU_LIST", "9-1,0-99999999999999999999,x", 1);
+    ck_assert_uint_eq(kf_scheduler_cpus(), 3);
+}
+END_TEST
+
 START_TEST(junk_is_ignored)
 {
     static const char *const junk[] = {
@@ -212,6 +259,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, variables_count);
     tcase_add_test(tests, each_scheduler_counts);
     tcase_add_test(tests, a_job_on_several_hosts_gets_the_slots_of_this_one);
+    tcase_add_test(tests, torque_lists_a_host_once_for_each_core);
+    tcase_add_test(tests, a_slot_of_lsf_may_have_several_cores);
     tcase_add_test(tests, junk_is_ignored);
     tcase_add_test(tests, spare_memory_leaves_a_quarter_of_each_limit);
     tcase_add_test(tests, the_affinity_mask_counts);
