@@ -72,11 +72,19 @@ typedef struct {
 
 typedef struct kf_filter_ops kf_filter_ops;
 
-typedef struct {
+typedef struct kf_filter {
     const kf_filter_ops *ops;
     kf_filter_spec spec;
     kf_shard *shards; /* 1 << spec.shard_bits of them. */
+    /* Null, or where its owner names the filter to ask: this one, until it has a copy in faster memory. */
+    const struct kf_filter *_Atomic const *fastest;
 } kf_filter;
+
+/* The filter to give a batch of look-ups. It has the same answers, and lasts as long. */
+static inline const kf_filter *kf_fastest(const kf_filter *filter)
+{
+    return filter->fastest ? *filter->fastest : filter;
+}
 
 /* An operation that a type cannot do is null. After a failed insert, remove or merge, the shard is still
  * sound, and holds every key that it held before and that the call did not name; a failed call with

@@ -76,6 +76,7 @@ static void look_up_chunk(kf_panel panel, const uint64_t *hashes, size_t size, u
 
 void kf_look_up_sets(kf_panel panel, const uint64_t *hashes, size_t size, uint32_t *sets)
 {
+    panel.filter = kf_fastest(panel.filter);
     for (size_t done = 0; done < size; done += CHUNK)
         look_up_chunk(panel, hashes + done, KF_MIN(size - done, CHUNK), sets + done);
 }

@@ -2,7 +2,7 @@
 
 void kf_probe(const kf_matcher *matcher, const uint8_t *bases, kf_probes *probes, uint64_t *end)
 {
-    const kf_filter *filter = matcher->filter;
+    const kf_filter *filter = kf_fastest(matcher->filter);
     size_t count = (size_t)(end - probes->positions);
     if (count == 0)
         return;

@@ -13,7 +13,7 @@ static void look_up(const kf_scan *scan, pending *work)
 {
     uint8_t answers[HASHES + 8];
     uint64_t *hits = (uint64_t *)scan->hits.data;
-    const kf_filter *filter = scan->matcher->filter;
+    const kf_filter *filter = kf_fastest(scan->matcher->filter);
     filter->ops->contains(filter, work->hashes, work->hash_count, answers);
     kf_store64(answers + work->hash_count, 0);
     const uint8_t *answer = answers;
@@ -59,7 +59,7 @@ static void look_up_groups(const kf_scan *scan, pending_groups *work)
     const kf_matcher *matcher = scan->matcher;
     uint8_t answers[GROUPS], *hits = (uint8_t *)scan->hits.data;
     kf_kmer_groups groups = {matcher->kmer, scan->packed->bases, work->positions, work->count, true};
-    matcher->filter->ops->contains_kmers(matcher->filter, &groups, answers);
+    matcher->filter->ops->contains_kmers(kf_fastest(matcher->filter), &groups, answers);
     for (size_t i = 0; i < groups.count; i++)
         hits[work->positions[i] / KF_GROUP] |= answers[i] & work->kmers[i];
     work->count = 0;
@@ -178,7 +178,7 @@ void kf_scan_counts(const kf_scan *scan, uint64_t start, size_t size, uint64_t *
     if (matcher->filter->spec.counts) {
         uint64_t hashes[KF_COUNTS_AT_ONCE + KF_HASH_SLACK];
         matcher->kernels->hash_run(matcher->kmer, scan->packed->bases, start, size, hashes);
-        matcher->filter->ops->count(matcher->filter, hashes, size, counts);
+        matcher->filter->ops->count(kf_fastest(matcher->filter), hashes, size, counts);
     } else {
         for (size_t i = 0; i < size; i++)
             counts[i] = kf_scan_is_hit(scan, start + i);
