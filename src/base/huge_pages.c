@@ -1,12 +1,9 @@
 #include "base/huge_pages.h"
 
-#include "base/fileio.h"
-
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #ifndef MADV_COLLAPSE
 #define MADV_COLLAPSE 25 /* Older kernels refuse it. */
@@ -40,6 +37,25 @@ uint8_t *kf_map_aligned(int fd, uint64_t file_bytes)
     return NULL;
 }
 
+uint8_t *kf_map_for_copy(uint64_t file_bytes)
+{
+    uint64_t bytes = kf_mapped_bytes(file_bytes);
+    if (bytes < KF_HUGE_PAGE) {
+        uint8_t *small = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        return small == MAP_FAILED ? NULL : small;
+    }
+    uint8_t *copy = reserve_aligned(bytes, PROT_READ | PROT_WRITE);
+    if (copy)
+        (void)madvise(copy, bytes, MADV_HUGEPAGE); /* Only a hint. */
+    return copy;
+}
+
+void kf_unmap(uint8_t *map, uint64_t file_bytes)
+{
+    if (map)
+        munmap(map, kf_mapped_bytes(file_bytes));
+}
+
 kf_residence kf_residence_of(const void *start, uint64_t bytes)
 {
     static const char *const huge_fields[] = {"AnonHugePages:", "ShmemPmdMapped:", "FilePmdMapped:"};
@@ -67,23 +83,4 @@ kf_residence kf_residence_of(const void *start, uint64_t bytes)
 bool kf_collapse_pages(void *start, uint64_t bytes)
 {
     return madvise(start, bytes, MADV_COLLAPSE) == 0;
-}
-
-kf_status kf_replace_with_copy(uint8_t *map, int fd, const char *name, uint64_t offset, uint64_t bytes,
-                               kf_error *err)
-{
-    uint64_t mapped = kf_mapped_bytes(offset + bytes) - offset, reserved = kf_round_up(mapped, KF_HUGE_PAGE);
-    uint8_t *copy = reserve_aligned(reserved, PROT_READ | PROT_WRITE);
-    if (!copy)
-        return kf_fail(err, KF_ERR_MEMORY, "%s: too little memory for a copy of it", name);
-    (void)madvise(copy, mapped, MADV_HUGEPAGE); /* Only a hint. */
-    kf_status status = kf_read_at(fd, name, copy, bytes, offset, err);
-    if (status == KF_OK &&
-        mremap(copy, mapped, mapped, MREMAP_MAYMOVE | MREMAP_FIXED, map + offset) == MAP_FAILED)
-        status = kf_fail(err, KF_ERR_MEMORY, "%s: too little memory for a copy of it", name);
-    /* The addresses that it has left may already be another thread's. */
-    uint64_t moved = status == KF_OK ? kf_round_up(mapped, (uint64_t)sysconf(_SC_PAGESIZE)) : 0;
-    if (moved < reserved)
-        munmap(copy + moved, reserved - moved);
-    return status;
 }

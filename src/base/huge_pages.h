@@ -3,7 +3,6 @@
 #define KF_BASE_HUGE_PAGES_H
 
 #include "base/bits.h"
-#include "base/error.h"
 
 #include <stdbool.h>
 
@@ -18,6 +17,13 @@ static inline uint64_t kf_mapped_bytes(uint64_t file_bytes)
 /* Maps a file for reading, at an address where huge pages fit. Null on failure, with errno set. */
 uint8_t *kf_map_aligned(int fd, uint64_t file_bytes);
 
+/* Memory of the process's own for a copy of a file, in huge pages if the kernel gives them. Null on failure.
+ * It costs nothing until it is written. */
+uint8_t *kf_map_for_copy(uint64_t file_bytes);
+
+/* For both. Accepts null. */
+void kf_unmap(uint8_t *map, uint64_t file_bytes);
+
 typedef struct {
     uint64_t resident, huge;
 } kf_residence;
@@ -26,12 +32,7 @@ typedef struct {
 kf_residence kf_residence_of(const void *start, uint64_t bytes);
 
 /* Asks the kernel to turn the file's own pages into huge ones, which all processes then share. Linux can from
- * version 6.1, on tmpfs. */
+ * version 6.1, on tmpfs. It charges the new pages to the caller's cgroup, whoever paid for the old ones. */
 bool kf_collapse_pages(void *start, uint64_t bytes);
-
-/* Replaces the mapping of `bytes` from `offset`, a multiple of a huge page, with a private copy. Other
- * threads may read it meanwhile. After a failure the mapping is as it was. */
-KF_MUST_USE kf_status kf_replace_with_copy(uint8_t *map, int fd, const char *name, uint64_t offset,
-                                           uint64_t bytes, kf_error *err);
 
 #endif

@@ -9,7 +9,6 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 kf_status kf_probe_index(const char *path, bool *found, kf_error *err)
@@ -202,13 +201,14 @@ void kf_index_close(kf_index *index)
 {
     if (!index)
         return;
-    if (index->map)
-        munmap(index->map, kf_mapped_bytes(index->header.file_bytes));
+    kf_unmap(index->map, index->header.file_bytes);
+    kf_unmap(index->copy, index->header.file_bytes);
     if (index->fd >= 0)
         close(index->fd);
     kf_labels_free(&index->labels);
     kf_pages_free(index->label_section, index->header.label_bytes);
     free(index->filter.shards);
+    free(index->copied_filter.shards);
     free(index->table);
     free(index->path);
     free(index);

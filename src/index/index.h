@@ -23,8 +23,13 @@ typedef struct {
     int fd;
     struct stat opened_as;
     uint8_t *map;
-    _Atomic uint64_t lookups; /* See kf_index_expect. */
+
+    /* See kf_index_expect. */
+    _Atomic uint64_t lookups;
     _Atomic bool settled;
+    uint8_t *copy;
+    kf_filter copied_filter;
+    const kf_filter *_Atomic fastest;
 } kf_index;
 
 /* Whether `path` is a regular file that starts as an index does. A pipe is not touched. */

@@ -1,5 +1,6 @@
 #include "index/load.h"
 
+#include "base/fileio.h"
 #include "base/fit.h"
 #include "base/huge_pages.h"
 #include "base/resources.h"
@@ -29,12 +30,28 @@ static uint64_t piece_bytes(const kf_index *index, size_t piece)
     return KF_MIN(index->header.file_bytes - piece * PIECE_BYTES, PIECE_BYTES);
 }
 
-static kf_status copy_piece(void *context, size_t piece, unsigned worker, kf_error *err)
+static kf_status read_piece(const kf_index *index, uint8_t *memory, size_t piece, kf_error *err)
+{
+    uint64_t offset = piece * PIECE_BYTES;
+    return kf_read_at(index->fd, index->path, memory + offset, piece_bytes(index, piece), offset, err);
+}
+
+static kf_status load_piece(void *context, size_t piece, unsigned worker, kf_error *err)
 {
     (void)worker;
     const kf_index *index = context;
-    return kf_replace_with_copy(index->map, index->fd, index->path, piece * PIECE_BYTES,
-                                piece_bytes(index, piece), err);
+    return read_piece(index, index->map, piece, err);
+}
+
+/* Gives a filter the shards that lie in `memory`, which holds the file. */
+static kf_status find_shards(const kf_index *index, uint8_t *memory, kf_filter *filter, kf_error *err)
+{
+    filter->shards = calloc(index->range.count, sizeof(kf_shard));
+    if (!filter->shards)
+        return kf_fail_memory(err);
+    for (uint64_t i = 0; i < index->range.count; i++)
+        filter->shards[i] = kf_entry_shard(&index->table[i], memory + index->table[i].offset);
+    return KF_OK;
 }
 
 static kf_status check_loaded_shard(void *context, size_t number, unsigned worker, kf_error *err)
@@ -49,27 +66,28 @@ kf_status kf_index_load(kf_index *index, const kf_context *context, kf_load_mode
 {
     KF_TRY(kf_index_require_whole(index, err));
     uint64_t size = index->header.file_bytes;
-    index->filter.shards = calloc(index->range.count, sizeof(kf_shard));
-    if (!index->filter.shards)
-        return kf_fail_memory(err);
-    uint8_t *map = index->map = kf_map_aligned(index->fd, size);
+    uint8_t *map = index->map =
+        mode == KF_LOAD_COPY ? kf_map_for_copy(size) : kf_map_aligned(index->fd, size);
+    if (!map && mode == KF_LOAD_COPY)
+        return kf_fail(err, KF_ERR_MEMORY, "%s: too little memory for a copy of it", index->path);
     if (!map && errno == ENOMEM)
         return kf_fail(err, KF_ERR_MEMORY,
                        "%s: too little memory to map its %" PRIu64 " bytes; is 'ulimit -v' set?", index->path,
                        size);
     if (!map)
         return kf_fail_errno(err, "%s: cannot map it", index->path);
-    for (uint64_t i = 0; i < index->range.count; i++)
-        index->filter.shards[i] = kf_entry_shard(&index->table[i], map + index->table[i].offset);
+    KF_TRY(find_shards(index, map, &index->filter, err));
+    index->fastest = &index->filter;
+    index->filter.fastest = &index->fastest;
     index->settled = mode != KF_LOAD_AUTO || size < LEAST_BYTES;
 
-    /* Both are only hints. With the first, some file systems read the file into huge pages. */
-    (void)madvise(map, kf_mapped_bytes(size), verify ? MADV_HUGEPAGE : MADV_RANDOM);
     kf_context fitted = *context;
-    kf_fit_address_space(&fitted, 0, mode == KF_LOAD_COPY ? PIECE_BYTES + KF_HUGE_PAGE : 0);
+    kf_fit_address_space(&fitted, 0, 0);
     /* Threads take pieces and shards in order, so the file is read front to back. */
     if (mode == KF_LOAD_COPY)
-        KF_TRY(kf_run_each(&fitted, piece_count(index), copy_piece, index, err));
+        KF_TRY(kf_run_each(&fitted, piece_count(index), load_piece, index, err));
+    else /* Both are only hints. With the first, some file systems read the file into huge pages. */
+        (void)madvise(map, kf_mapped_bytes(size), verify ? MADV_HUGEPAGE : MADV_RANDOM);
     return verify ? kf_run_each(&fitted, index->range.count, check_loaded_shard, index, err) : KF_OK;
 }
 
@@ -83,36 +101,72 @@ static bool has_room(const kf_index *index, uint64_t bytes)
 /* Jobs that start at once all find room at first, so each looks again before every piece. */
 static kf_status copy_later_piece(void *context, size_t item, unsigned worker, kf_error *err)
 {
-    return has_room(context, PIECE_BYTES) ? copy_piece(context, item + 1, worker, err) : kf_fail_memory(err);
+    (void)worker;
+    const kf_index *index = context;
+    return has_room(index, PIECE_BYTES) ? read_piece(index, index->copy, item + 1, err) : kf_fail_memory(err);
+}
+
+/* The first piece shows whether the kernel gives huge pages. */
+static bool fill_copy(kf_index *index, kf_job *job)
+{
+    kf_error ignored;
+    index->copied_filter = (kf_filter){index->filter.ops, index->filter.spec};
+    return read_piece(index, index->copy, 0, &ignored) == KF_OK &&
+           kf_residence_of(index->copy, PIECE_BYTES).huge > 0 &&
+           kf_job_split(job, piece_count(index) - 1, copy_later_piece, index, &ignored) == KF_OK &&
+           find_shards(index, index->copy, &index->copied_filter, &ignored) == KF_OK;
+}
+
+/* The copy has addresses of its own, since other threads are reading the file's. An mremap onto those could
+ * fail after it had unmapped them. */
+static void move_to_copy(kf_index *index, kf_job *job)
+{
+    uint64_t size = index->header.file_bytes;
+    index->copy = has_room(index, size) ? kf_map_for_copy(size) : NULL;
+    if (index->copy && fill_copy(index, job)) {
+        index->fastest = &index->copied_filter;
+        /* The file's pages then no longer count as this process's. A late look-up gets its page again. */
+        (void)madvise(index->map, kf_mapped_bytes(size), MADV_DONTNEED);
+    } else {
+        kf_unmap(index->copy, size);
+        index->copy = NULL;
+    }
+}
+
+/* Collapsing can move the charge for a piece of tmpfs, which cannot be dropped, from another job to this one.
+ * The kernel would go on up to the limit, and leave nothing for the job's own work. */
+static bool may_collapse(void)
+{
+    return kf_spare_memory("") >= PIECE_BYTES;
 }
 
 static kf_status collapse_later_piece(void *context, size_t item, unsigned worker, kf_error *err)
 {
-    (void)worker, (void)err;
+    (void)worker;
     const kf_index *index = context;
+    if (!may_collapse())
+        return kf_fail_memory(err);
     uint64_t whole_pages = piece_bytes(index, item + 1) / KF_HUGE_PAGE * KF_HUGE_PAGE;
     (void)kf_collapse_pages(index->map + (item + 1) * PIECE_BYTES, whole_pages);
     return KF_OK;
 }
 
-/* Tries each way on the first piece, and returns the one for the others, or null. */
-static kf_task *choose_move(const kf_index *index, kf_error *err)
+static void move_to_huge_pages(kf_index *index, kf_job *job)
 {
     kf_residence now = kf_residence_of(index->map, index->header.file_bytes);
     if (now.huge >= now.resident - now.resident / 8) /* Also if the kernel does not tell. */
-        return NULL;
+        return;
     /* A first piece that is huge already would say nothing of the others. */
-    if (now.huge == 0 && kf_collapse_pages(index->map, PIECE_BYTES))
-        return collapse_later_piece;
-    bool gains = has_room(index, index->header.file_bytes) &&
-                 copy_piece((void *)index, 0, KF_LEADER, err) == KF_OK &&
-                 kf_residence_of(index->map, PIECE_BYTES).huge > 0;
-    return gains ? copy_later_piece : NULL;
+    if (now.huge > 0 || !may_collapse() || !kf_collapse_pages(index->map, PIECE_BYTES))
+        move_to_copy(index, job);
+    else if (kf_job_split(job, piece_count(index) - 1, collapse_later_piece, index, &(kf_error){0}) != KF_OK)
+        return; /* The rest stays in small pages. */
 }
 
 void kf_index_expect(const kf_index *shared, kf_job *job, uint64_t lookups, uint64_t to_follow)
 {
-    kf_index *index = (kf_index *)shared; /* Only its atomic fields change. */
+    kf_index *index =
+        (kf_index *)shared; /* Other threads read only its atomic fields, of those that change. */
     if (index->settled)
         return;
     /* Where the future is not known, moving once the past would have paid for it at most doubles the loss. */
@@ -120,8 +174,5 @@ void kf_index_expect(const kf_index *shared, kf_job *job, uint64_t lookups, uint
     if (KF_MAX(made, to_follow) < index->header.file_bytes / BYTES_A_LOOKUP ||
         atomic_exchange(&index->settled, true))
         return;
-    kf_error ignored;
-    kf_task *move = choose_move(index, &ignored);
-    if (move && kf_job_split(job, piece_count(index) - 1, move, index, &ignored) != KF_OK)
-        return; /* The rest stays mapped. */
+    move_to_huge_pages(index, job);
 }

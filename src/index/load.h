@@ -16,8 +16,8 @@ KF_MUST_USE kf_status kf_index_load(kf_index *index, const kf_context *context, 
                                     bool verify, kf_error *err);
 
 /* Tells a loaded index of `lookups` that are being made, and of about how many more will follow. It may then
- * move to huge pages, at the same addresses, on the job's threads. Any threads may
- * call it and look keys up at the same time. It cannot fail: whatever is not moved stays mapped. */
+ * move to huge pages, on the job's threads: the file's own, or a copy that kf_fastest then gives. Any threads
+ * may call it and look keys up at the same time. It cannot fail, since the file stays mapped. */
 void kf_index_expect(const kf_index *shared, kf_job *job, uint64_t lookups, uint64_t to_follow);
 
 #endif

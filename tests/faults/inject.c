@@ -19,6 +19,7 @@
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -107,6 +108,11 @@ WRAP(int, rename, (const char *from, const char *to), (from, to), -1, "rename", 
 WRAP(int, linkat, (int a, const char *from, int b, const char *to, int flags), (a, from, b, to, flags), -1,
      "link", ENOSPC, -1, NULL)
 WRAP(int, mkostemp64, (char *path, int flags), (path, flags), -1, "open", ENFILE, -1, NULL)
+
+WRAP(void *, mremap, (void *from, size_t old, size_t size, int flags, void *to), (from, old, size, flags, to),
+     MAP_FAILED, "mremap", ENOMEM, -1, NULL)
+WRAP(bool, kf_collapse_pages, (void *start, uint64_t bytes), (start, bytes), false, "collapse", EBUSY, -1,
+     NULL)
 
 int __real_kf_swap_names(const char *a, const char *b);
 int __wrap_kf_swap_names(const char *a, const char *b)
