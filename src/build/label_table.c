@@ -1,108 +1,52 @@
 #include "build/label_table.h"
 
 #include "base/bits.h"
+#include "base/emit.h"
+#include "build/table_text.h"
 #include "seqio/codec/source.h"
-#include "seqio/endings.h"
-#include "seqio/fastx/text.h"
 
-#include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 /* Millions of rows. Anything larger is some other file, given by mistake. */
 #define MOST_TABLE_BYTES (512 * KF_MIB)
 
-typedef struct {
-    const char *at, *end; /* What is left of a line. */
-    char separator;
-} line;
+enum { ROW_UNUSED, ROW_USED, ROW_IS_A_FILE_NAME };
 
-/* Spreadsheets put a cell in quotes if it holds a separator or a quote, which they double. */
-static bool take_quoted(line *l, char **out)
+static const kf_table_column *names_of(const kf_label_table *table)
 {
-    for (l->at++; l->at < l->end; *(*out)++ = *l->at++)
-        if (*l->at == '"' && (++l->at == l->end || *l->at != '"'))
-            return true;
-    return false;
+    return &table->sides[table->reversed].column;
 }
 
-/* Writes the next cell without the blanks around it, and with a zero byte. */
-static kf_status take_cell(line *l, kf_buffer *cell, kf_error *err)
+static const kf_table_column *labels_of(const kf_label_table *table)
 {
-    KF_TRY(kf_buffer_renew(cell, (size_t)(l->end - l->at) + 1, err));
-    char *out = cell->data;
-    while (l->at < l->end && *l->at == ' ')
-        l->at++;
-    if (l->at < l->end && *l->at == '"' && !take_quoted(l, &out))
-        return kf_fail(err, KF_ERR_DATA, "a quote is not closed");
-    while (l->at < l->end && *l->at != l->separator)
-        *out++ = *l->at++;
-    l->at += l->at < l->end;
-    while (out > cell->data && kf_is_blank(out[-1]))
-        out--;
-    *out++ = '\0';
-    cell->size = (size_t)(out - cell->data);
-    return KF_OK;
+    return &table->sides[!table->reversed].column;
 }
 
-/* A tab, or else the first comma or semicolon outside quotes: labels, such as lineages, often hold the other.
- */
-static char separator_of(const char *at, const char *end)
+static kf_status take_row(void *context, const kf_table_row *row, kf_error *err)
 {
-    char found = '\t';
-    for (bool quoted = false; at < end; at++) {
-        quoted ^= *at == '"';
-        if (*at == '\t')
-            return '\t';
-        if (!quoted && found == '\t' && (*at == ';' || *at == ','))
-            found = *at;
+    kf_label_table *table = context;
+    if (!*row->cells[1])
+        return kf_dictionary_add(&table->titles, row->cells[0], strlen(row->cells[0]) + 1, &(uint32_t){0},
+                                 err);
+    table->has_more_columns |= row->has_more;
+    uint32_t known[2], rows[2];
+    for (unsigned i = 0; i < 2; i++) {
+        kf_dictionary *cells = &table->sides[i].column.cells;
+        known[i] = cells->count;
+        KF_TRY(kf_dictionary_add(cells, row->cells[i], strlen(row->cells[i]) + 1, &rows[i], err));
     }
-    return found;
-}
-
-/* Cells after the second are ignored. */
-static kf_status take_row(kf_label_table *table, line l, kf_buffer cells[2], kf_error *err)
-{
-    KF_TRY(take_cell(&l, &cells[0], err));
-    KF_TRY(take_cell(&l, &cells[1], err));
-    const char *name = cells[0].data, *label = cells[1].data;
-    if (!*name && !*label)
-        return KF_OK;
-    if (!*name || !*label)
-        return kf_fail(err, KF_ERR_DATA,
-                       "'%.200s' stands alone; a row is a file or record name, a tab and a label",
-                       *name ? name : label);
-    uint32_t rows = table->names.count, row, number;
-    KF_TRY(kf_dictionary_add(&table->labels, label, cells[1].size, &number, err));
-    KF_TRY(kf_dictionary_add(&table->names, name, cells[0].size, &row, err));
-    if (row == rows)
-        return kf_buffer_append(&table->label_of_row, &number, sizeof number, err);
-    if (strcmp(kf_label_of_row(table, row), label) != 0)
-        return kf_fail(err, KF_ERR_DATA, "'%.200s' has two labels, '%.200s' and '%.200s'", name,
-                       kf_label_of_row(table, row), label);
-    return KF_OK;
-}
-
-static kf_status take_rows(kf_label_table *table, const char *at, const char *end, kf_buffer cells[2],
-                           kf_error *err)
-{
-    char separator = 0;
-    for (size_t number = 1; at < end; number++) {
-        const char *start = at;
-        while (at < end && !kf_is_line_end(*at))
-            at++;
-        if (at > start && *start != '#') {
-            if (!separator)
-                separator = separator_of(start, at);
-            kf_status status = take_row(table, (line){start, at, separator}, cells, err);
-            if (status != KF_OK) {
-                kf_error_prefix(err, "line %zu", number);
-                return status;
-            }
-        }
-        at += at + 1 < end && at[0] == '\r' && at[1] == '\n';
-        at += at < end;
+    for (unsigned i = 0; i < 2; i++) {
+        kf_table_side *side = &table->sides[i];
+        if (rows[i] == known[i])
+            KF_TRY(kf_column_finish_row(&side->column, rows[!i], err));
+        uint32_t first = kf_column_beside(&side->column, rows[i]);
+        if (first != rows[!i] && !*side->contradiction.message)
+            kf_error_set(&side->contradiction, "%s: line %zu: '%.200s' has two labels, '%.200s' and '%.200s'",
+                         table->path, row->line, row->cells[i],
+                         kf_column_cell(&table->sides[!i].column, first), row->cells[!i]);
     }
-    return table->names.count ? KF_OK : kf_fail(err, KF_ERR_DATA, "the table has no row");
+    return KF_OK;
 }
 
 static kf_status take_text(kf_label_table *table, kf_source *source, kf_error *err)
@@ -119,20 +63,17 @@ static kf_status take_text(kf_label_table *table, kf_source *source, kf_error *e
     if (size >= MOST_TABLE_BYTES || (size > 0 && memchr(text, '\0', size)))
         return kf_fail(err, KF_ERR_DATA, "%s: not a table of labels; save it as text with tabs or commas",
                        name);
-    kf_buffer cells[2] = {{0}};
-    kf_status status = take_rows(table, size ? text : name, size ? text + size : name, cells, err);
-    kf_buffer_free(&cells[0]);
-    kf_buffer_free(&cells[1]);
+    kf_status status = kf_take_table_rows(size ? text : "", size, take_row, table, err);
     if (status != KF_OK)
         kf_error_prefix(err, "%s", name);
     return status;
 }
 
 /* Through a source, so that it may be saved in any of the encodings that sequences may. */
-kf_status kf_label_table_read(kf_label_table *table, const char *path, kf_error *err)
+static kf_status read_rows(kf_label_table *table, kf_error *err)
 {
     kf_source *source;
-    kf_status status = kf_source_open(&source, path, 1, err);
+    kf_status status = kf_source_open(&source, table->path, 1, err);
     if (status != KF_OK) {
         kf_error_append(err, " (" KF_SETTING("labels") " takes 'file', 'record' or a table)");
         return status;
@@ -142,62 +83,177 @@ kf_status kf_label_table_read(kf_label_table *table, const char *path, kf_error 
     return status;
 }
 
-static bool find_name(const kf_label_table *table, const char *name, uint32_t *row)
+static bool is_named(kf_row_match match)
 {
-    return kf_dictionary_find(&table->names, name, strlen(name) + 1, row);
+    return match.naming >= KF_NAMED_BY_ACCESSION;
 }
 
-/* Returns the length of the longest end of the path that is a row, or 0. `path` has two bytes to spare before
- * it, for the "./" that `find .` writes. */
-static size_t find_end(const kf_label_table *table, char *path, uint32_t *row)
+kf_status kf_label_table_open_file(kf_label_table *table, const char *path, kf_error *err)
 {
-    for (char *end = path; end; end = strchr(end, '/'), end = end ? end + 1 : NULL) {
-        char kept[2] = {end[-2], end[-1]};
-        end[-2] = '.';
-        end[-1] = '/';
-        bool found = find_name(table, end, row) || find_name(table, end - 2, row);
-        memcpy(end - 2, kept, sizeof kept);
-        if (found)
-            return strlen(end);
-    }
-    return 0;
-}
-
-static kf_status find_path(const kf_label_table *table, const char *path, size_t *length, uint32_t *row,
-                           kf_error *err)
-{
-    size_t size = strlen(path) + 1;
-    char *copy = calloc(1, size + 2);
-    if (!copy)
-        return kf_fail_memory(err);
-    *length = find_end(table, memcpy(copy + 2, path, size), row);
-    free(copy);
+    for (unsigned i = 0; i < 2; i++)
+        KF_TRY(kf_column_find_file(&table->sides[i].column, path, &table->sides[i].file, err));
     return KF_OK;
 }
 
-kf_status kf_label_table_find_file(const kf_label_table *table, const char *path, bool *found, uint32_t *row,
-                                   kf_error *err)
+static kf_status mark_files(kf_label_table *table, const char *const *inputs, size_t count, kf_error *err)
 {
-    size_t length;
-    KF_TRY(find_path(table, path, &length, row, err));
-    if (length == 0) { /* The table may have more of the path than the caller gave. */
-        char *whole = realpath(path, NULL);
-        if (!whole && errno == ENOMEM)
+    for (kf_table_side *side = table->sides; side < table->sides + 2; side++) {
+        side->row_uses = calloc(side->column.cells.count, sizeof *side->row_uses);
+        if (!side->row_uses)
             return kf_fail_memory(err);
-        kf_status status = whole ? find_path(table, whole, &length, row, err) : KF_OK;
-        free(whole);
-        KF_TRY(status);
+        for (size_t i = 0; i < count; i++) {
+            kf_row_match file;
+            KF_TRY(kf_column_find_file(&side->column, inputs[i], &file, err));
+            side->files_named += is_named(file);
+            if (is_named(file) && side->row_uses[file.row] != ROW_IS_A_FILE_NAME)
+                side->row_uses[file.row] = file.naming == KF_NAMED_EXACTLY ? ROW_IS_A_FILE_NAME : ROW_USED;
+        }
     }
-    char *stem;
-    KF_TRY(kf_stem(&stem, path, err));
-    *found = length > 0 || find_name(table, stem, row);
-    free(stem);
     return KF_OK;
+}
+
+static kf_status decide(kf_label_table *table, bool reversed, kf_error *err)
+{
+    table->decided = true;
+    table->reversed = reversed;
+    const char *contradiction = table->sides[reversed].contradiction.message;
+    return *contradiction ? kf_fail(err, KF_ERR_DATA, "%s", contradiction) : KF_OK;
+}
+
+/* With further columns there is no telling which holds the labels, unless it is the second. */
+static kf_status decide_by_files(kf_label_table *table, kf_error *err)
+{
+    const kf_table_side *first = &table->sides[0], *second = &table->sides[1];
+    if (table->has_more_columns)
+        return decide(table, false, err);
+    if (*first->contradiction.message && second->files_named > first->files_named)
+        return decide(table, true, err);
+    return first->files_named > 0 ? decide(table, false, err) : KF_OK;
+}
+
+kf_status kf_label_table_read(kf_label_table *table, const char *path, const char *const *inputs,
+                              size_t count, kf_error *err)
+{
+    table->path = path;
+    KF_TRY(read_rows(table, err));
+    KF_TRY(mark_files(table, inputs, count, err));
+    KF_TRY(decide_by_files(table, err));
+    /* A row that is not an input's name may be a record's, and so may what looks like a title. */
+    const kf_table_side *names = &table->sides[table->reversed];
+    table->may_name_records = table->titles.count > 0;
+    for (uint32_t row = 0; row < names->column.cells.count; row++)
+        table->may_name_records |= names->row_uses[row] != ROW_IS_A_FILE_NAME;
+    return KF_OK;
+}
+
+/* A name goes before an accession, and after that a record's row before its file's. But a row that is the
+ * name of an input is that file's: "1" may be both a file and a chromosome. */
+static kf_row_match best_row(const kf_table_side *side, const char *record)
+{
+    kf_row_match own = record ? kf_column_find_record(&side->column, record) : (kf_row_match){KF_NOT_NAMED};
+    if (is_named(own) && side->file.naming == KF_NAMED_EXACTLY &&
+        side->row_uses[own.row] == ROW_IS_A_FILE_NAME)
+        return side->file;
+    return own.naming >= side->file.naming ? own : side->file;
+}
+
+static kf_status fail_without_row(const kf_label_table *table, const char *record, kf_row_match nearest,
+                                  kf_error *err)
+{
+    kf_error_set(err, "%s has no row for this file", table->path);
+    if (record)
+        kf_error_append(err, ", nor for its record '%.200s'", record);
+    if (nearest.naming == KF_NAMED_IN_OTHER_VERSION)
+        kf_error_append(err, "; '%s' is another version, and a row without a version would fit any",
+                        kf_column_cell(names_of(table), nearest.row));
+    else if (is_named(best_row(&table->sides[!table->reversed], record)))
+        kf_error_append(
+            err,
+            "; it stands among the labels, so put the names in the first column and the labels in the second");
+    return KF_ERR_DATA;
+}
+
+/* A record without a row of its own would get its file's label, though the table may mean to give it another.
+ */
+static kf_status check_unnamed_record(const kf_label_table *table, const char *record, kf_error *err)
+{
+    if (is_named(kf_column_find_record(names_of(table), record)))
+        return KF_OK;
+    if (kf_dictionary_find(&table->titles, record, strlen(record) + 1, &(uint32_t){0}))
+        return kf_fail(err, KF_ERR_DATA, "%s: the record '%.200s' stands alone; give it a label", table->path,
+                       record);
+    if (table->reversed && is_named(kf_column_find_record(labels_of(table), record)))
+        return kf_fail(
+            err, KF_ERR_DATA,
+            "%s: either column may hold the names, since the first has the record '%.200s'; put the names first, with a row for each file or record",
+            table->path, record);
+    return KF_OK;
+}
+
+kf_status kf_label_table_find(kf_label_table *table, char *record, const char **label, kf_error *err)
+{
+    if (record)
+        kf_tidy_spaces(record);
+    if (!table->decided)
+        KF_TRY(decide(table,
+                      !is_named(best_row(&table->sides[0], record)) &&
+                          is_named(best_row(&table->sides[1], record)),
+                      err));
+    if (record && (table->reversed || table->titles.count > 0))
+        KF_TRY(check_unnamed_record(table, record, err));
+    kf_table_side *side = &table->sides[table->reversed];
+    kf_row_match match = best_row(side, record);
+    if (!is_named(match))
+        return fail_without_row(table, record, match, err);
+    if (match.rival != match.row)
+        return kf_fail(err, KF_ERR_DATA,
+                       "%s: the rows '%s' and '%s' both fit, but differ in their labels; keep one",
+                       table->path, kf_column_cell(&side->column, match.row),
+                       kf_column_cell(&side->column, match.rival));
+    if (side->row_uses[match.row] == ROW_UNUSED)
+        side->row_uses[match.row] = ROW_USED;
+    *label = kf_column_cell(labels_of(table), kf_column_beside(&side->column, match.row));
+    return KF_OK;
+}
+
+/* A spreadsheet may have saved the table in a code page, which cannot be told from the bytes. */
+static void note_other_encoding(const kf_label_table *table, const kf_context *context)
+{
+    enum { LOOKED_AT = 256 };
+    for (uint32_t row = 0; row < labels_of(table)->cells.count; row++) {
+        const char *label = kf_column_cell(labels_of(table), row);
+        char shown[KF_ESCAPE_ROOM * LOOKED_AT];
+        size_t size = strlen(label);
+        if (size <= LOOKED_AT && kf_emit_text(shown, label, size) != shown + size) {
+            kf_tell(context, KF_NOTE, table->path,
+                    "the label '%s' is not printable UTF-8, and will be shown so; save the table as UTF-8",
+                    label);
+            return;
+        }
+    }
+}
+
+void kf_label_table_report(const kf_label_table *table, const kf_context *context)
+{
+    if (table->reversed)
+        kf_note(context, table->path,
+                "its second column names the input, so its first was taken for the labels");
+    note_other_encoding(table, context);
+    uint32_t unused = 0, example = 0;
+    for (uint32_t row = 1; row < names_of(table)->cells.count; row++) /* The first may be a header. */
+        if (table->sides[table->reversed].row_uses[row] == ROW_UNUSED && unused++ == 0)
+            example = row;
+    if (unused > 0)
+        kf_tell(context, KF_NOTE, table->path,
+                "%" PRIu32 " of its rows named no file or record of the input, such as '%.200s'", unused,
+                kf_column_cell(names_of(table), example));
 }
 
 void kf_label_table_free(kf_label_table *table)
 {
-    kf_dictionary_free(&table->names);
-    kf_dictionary_free(&table->labels);
-    kf_buffer_free(&table->label_of_row);
+    for (unsigned i = 0; i < 2; i++) {
+        kf_column_free(&table->sides[i].column);
+        free(table->sides[i].row_uses);
+    }
+    kf_dictionary_free(&table->titles);
 }

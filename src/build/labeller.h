@@ -14,12 +14,9 @@ typedef struct {
     bool by_records;     /* A record's name may decide its label, so records must be read whole. */
     kf_dictionary names; /* With their zero bytes, as the file has them. */
 
-    const char *table_path;
-    kf_label_table table;
-    uint8_t *row_uses;
-    const char *path;     /* Of the input being read, */
-    kf_buffer file_label; /* and its label; empty if it has none. */
-    kf_buffer record_name;
+    kf_label_table table;  /* Its path is null if there is none. */
+    const char *path;      /* Of the input being read. */
+    kf_buffer name;        /* Its stem, or the name of its latest record. */
     uint64_t repeats;      /* Files or records that had the name of an earlier one, */
     uint32_t first_repeat; /* and the first such label. */
 } kf_labeller;

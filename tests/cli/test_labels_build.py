@@ -51,6 +51,64 @@ class Naming(PanelCase):
             self.by_table("a,Bacteria;E. coli\nb,Bacteria;E. coli\n"), [("Bacteria;E. coli", 310)]
         )
 
+    def test_titles_no_break_spaces_and_either_order(self):
+        for content in (
+            "Ward 3\n\nfile\tlabel\na\tE. coli\nb\tother\n",
+            "Ward 3, May; draft\nby AB\t\na\tE. coli\nb\tother\n",
+            "Ward 3, May\na;E. coli\nb;other\n",
+            "sep=;\nWard 3;\n;\na;E. coli\nb;other\n",
+            "a\u00a0\tE.\u00a0coli\n\u202fb\t other\u00a0 \n\u00a0\t\n",
+            "E. coli\ta.fa\nother\tb\n",
+            "Ward 3\nlabel,file\nE. coli,refs/a.fa\nother,b.fasta\n",
+        ):
+            self.assertEqual(self.by_table(content), [("E. coli", 110), ("other", 200)], content)
+        self.assertEqual(self.by_table("x\ta\nx\tb\n"), [("x", 310)])
+        self.assertEqual(self.by_table("c\tchr1\np\tplasmid\n"), [("c", 300), ("p", 10)])
+        self.assertIn(b"second column names", self.call("build", "--labels", "table.txt", *self.files).stderr)
+        self.assertEqual(self.by_table("a\tvoilà\nb\tx\n"), [("voilà", 110), ("x", 200)])
+
+    def test_labels_that_are_the_stems_of_files_do_not_turn_a_table_round(self):
+        self.assertEqual(self.by_table("chr1\ta\nplasmid\tb\n"), [("a", 300), ("b", 10)])
+        self.assertEqual(self.by_table("a\tb\nb\ta\n"), [("b", 110), ("a", 200)])
+
+    def test_accessions(self):
+        files = [
+            self.write(name, fasta([(record, bases(self.rng, 30 + kmers))]))
+            for name, record, kmers in (
+                ("GCF_000000123.2_ASM12v2_genomic.fna", "NZ_CP000123.1", 1),
+                ("GCA_000000123.1.fa", "AB000123", 2),
+                ("refs/GCF_0000001234.fa", "NC_000123.11 a title", 3),
+            )
+        ]
+
+        def table(*keys):
+            return self.write(
+                "t", "".join(f"{key}\t{label}\n" for key, label in zip(keys, "xyzw", strict=False))
+            )
+
+        for keys in (
+            ("GCF_000000123.2", "GCA_000000123.1", "GCF_0000001234.5"),
+            ("GCF_000000123", "GCA_000000123", "GCF_0000001234"),
+            ("RS_GCF_000000123.2", "GB_GCA_000000123", "RS_GCF_0000001234.1"),
+            ("GCF_000000123.2", "GCA_000000123", "GCF_0000001234", "GCF_000000123"),
+            ("NZ_CP000123", "AB000123.4", "NC_000123"),
+            ("NZ_CP000123", "AB000123", "NC_000123", "GCF_000000123"),
+            # A file that is named exactly keeps its label.
+            (files[0], files[1], files[2], "NC_000123"),
+        ):
+            self.build("--labels", table(*keys), *files)
+            self.assertEqual(self.labels(), [("x", 1), ("y", 2), ("z", 3)], keys)
+        for file, *keys, saying in (
+            (0, "GCF_000000123.1", "'GCF_000000123.1' is another version"),
+            (2, "NC_000123.1", "'NC_000123.1' is another version"),
+            (0, "GCA_000000123.2", "no row"),
+            (0, "GCF_00000012", "no row"),
+            (2, "GCF_000000123", "no row"),
+            (0, "GCF_000000123.2", "RS_GCF_000000123.2", "both fit"),
+            (1, "AB000123.1", "AB000123.2", "'AB000123.1' and 'AB000123.2' both fit"),
+        ):
+            self.refused("build", "--labels", table(*keys), files[file], saying=saying)
+
     def test_a_record_s_row_goes_before_its_file_s(self):
         self.assertEqual(self.by_table("a\tx\nb\tx\nplasmid\tp\n"), [("x", 300), ("p", 10)])
         self.assertEqual(self.by_table("chr1\tc\nplasmid\tp\n"), [("c", 300), ("p", 10)])
@@ -78,6 +136,12 @@ class Naming(PanelCase):
             ("a\tx\nb\t\n", "line 2: 'b' stands alone"),
             ('a\t"x\nb\ty\n', "line 1: a quote"),
             ("a\tx\nb\tnone\n", "'none' cannot be a label"),
+            ("plasmid\t\na\tx\nb\ty\n", "record 'plasmid' stands alone"),
+            ("x\ta\ny\ta\nz\tb\n", "line 2: 'a' has two labels"),
+            ("1\ta\tx\n2\tb\ty\n", "put the names in the first column"),
+            ("plasmid\ta\nother\tb\n", "either column may hold the names"),
+            ("a\t\tx\nb\t\ty\n", "line 1: column 2 is empty"),
+            ("\tfile\tlabel\n0\ta\tx\n", "line 1: column 1 is empty"),
             ("", "no row"),
             (b"PK\x03\x04\x14\x00\x00\x00", "table.txt"),
         ):
