@@ -206,7 +206,8 @@ static kf_status read_input(builder *b, kf_error *err)
         b->labeller.labelling = KF_BY_TABLE;
     if (!kf_selects(&options->selection))
         return KF_OK;
-    KF_TRY(kf_select(&b->input, &options->selection, options->counts, &b->spill, &b->budget, b->kmer, err));
+    KF_TRY(kf_select(&b->input, &options->selection, options->counts, &b->labeller.names, &b->spill,
+                     &b->budget, b->kmer, err));
     if (b->input.totals.keys == 0)
         return kf_fail(err, KF_ERR_DATA,
                        "%s%s: no k-mer is left by " KF_SETTING("min_count") ", " KF_SETTING(

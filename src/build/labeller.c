@@ -1,12 +1,16 @@
 #include "build/labeller.h"
 
 #include "base/fileio.h"
+#include "build/label_list.h"
 #include "index/index.h"
 #include "seqio/endings.h"
 #include "seqio/names.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
+
+/* A label is joined if an index brought it, and another input has it too. */
+typedef enum { FROM_SEQUENCES, FROM_INDEX, JOINED } origin;
 
 const char *kf_table_named_by(const char *how)
 {
@@ -84,7 +88,8 @@ kf_status kf_labeller_init(kf_labeller *labeller, const char *how, kf_labelling 
     return KF_OK;
 }
 
-kf_status kf_label_named(kf_labeller *labeller, const char *name, uint32_t *label, kf_error *err)
+static kf_status add_label(kf_labeller *labeller, const char *name, origin from, uint32_t *label,
+                           kf_error *err)
 {
     KF_TRY(check_name(name, err));
     KF_TRY(kf_dictionary_add(&labeller->names, name, strlen(name) + 1, label, err));
@@ -92,7 +97,16 @@ kf_status kf_label_named(kf_labeller *labeller, const char *name, uint32_t *labe
         return kf_fail(err, KF_ERR_DATA,
                        "an index holds at most %d labels; let a table give related sequences one",
                        KF_MAX_LABELS);
+    if (*label == labeller->origins.size)
+        return kf_buffer_append(&labeller->origins, &(char){(char)from}, 1, err);
+    if (from == FROM_INDEX || labeller->origins.data[*label] == FROM_INDEX)
+        labeller->origins.data[*label] = JOINED;
     return KF_OK;
+}
+
+kf_status kf_label_named(kf_labeller *labeller, const char *name, uint32_t *label, kf_error *err)
+{
+    return add_label(labeller, name, FROM_INDEX, label, err);
 }
 
 /* The text lasts until the next call. */
@@ -125,8 +139,9 @@ kf_status kf_label_of(kf_labeller *labeller, const kf_record *record, uint32_t *
     const char *name;
     uint32_t known = labeller->names.count;
     KF_TRY(name_input(labeller, find_name(labeller, record, &name, err), err));
-    KF_TRY(name_input(labeller, kf_label_named(labeller, name, label, err), err));
-    if (*label < known && !labeller->table.path && labeller->repeats++ == 0)
+    KF_TRY(name_input(labeller, add_label(labeller, name, FROM_SEQUENCES, label, err), err));
+    bool repeated = *label < known && !labeller->table.path && labeller->origins.data[*label] != JOINED;
+    if (repeated && labeller->repeats++ == 0)
         labeller->first_repeat = *label;
     return KF_OK;
 }
@@ -138,6 +153,11 @@ void kf_labeller_report(const kf_labeller *labeller, const kf_context *context)
                 "%" PRIu64 " of the %s the name of an earlier label, such as '%.200s', and so that label",
                 labeller->repeats, labeller->by_records ? "records had" : "files had",
                 (const char *)kf_dictionary_at(&labeller->names, labeller->first_repeat));
+    kf_label_list joined = {0};
+    for (uint32_t label = 0; label < labeller->names.count; label++)
+        if (labeller->origins.data[label] == JOINED)
+            kf_list_label(&joined, kf_dictionary_at(&labeller->names, label));
+    kf_tell_labels(context, "labels of the same name in several inputs were joined", &joined);
     kf_label_table_report(&labeller->table, context);
 }
 
@@ -145,5 +165,6 @@ void kf_labeller_free(kf_labeller *labeller)
 {
     kf_dictionary_free(&labeller->names);
     kf_label_table_free(&labeller->table);
+    kf_buffer_free(&labeller->origins);
     kf_buffer_free(&labeller->name);
 }

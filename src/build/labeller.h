@@ -13,6 +13,7 @@ typedef struct {
     kf_labelling labelling;
     bool by_records;     /* A record's name may decide its label, so records must be read whole. */
     kf_dictionary names; /* With their zero bytes, as the file has them. */
+    kf_buffer origins;   /* A byte for each label, which says whether an index brought it. */
 
     kf_label_table table;  /* Its path is null if there is none. */
     const char *path;      /* Of the input being read. */
@@ -39,7 +40,8 @@ KF_MUST_USE kf_status kf_label_of(kf_labeller *labeller, const kf_record *record
 /* The label of this name, which an index brings. */
 KF_MUST_USE kf_status kf_label_named(kf_labeller *labeller, const char *name, uint32_t *label, kf_error *err);
 
-/* After the last input: tells of repeated names, and of rows that were not used. */
+/* After the last input: tells of repeated names, of labels that were joined, and of rows that were not used.
+ */
 void kf_labeller_report(const kf_labeller *labeller, const kf_context *context);
 
 void kf_labeller_free(kf_labeller *labeller);

@@ -1,10 +1,14 @@
 #include "build/select.h"
 
+#include "build/label_list.h"
 #include "build/tally.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 enum { PASSES = 8 };
+
+#define EMPTIED_BY "no read can match the labels that lost all their k-mers to "
 
 typedef struct {
     const kf_selection *selection;
@@ -16,7 +20,33 @@ typedef struct {
     kf_store *kept;
     uint64_t first; /* Of the group. */
     bool keeping_shared;
+    /* The members of each block of labels that had keys, and that still have some. Null without labels. */
+    _Atomic uint64_t *had_keys, *have_keys;
 } selector;
+
+static void mark_labels(_Atomic uint64_t *marks, const uint64_t *words, size_t size)
+{
+    for (size_t i = 0; marks && i < size; i++) {
+        _Atomic uint64_t *block = &marks[kf_word_block(words[i])];
+        /* Nearly all are marked already, and only writing would make the threads wait for each other. */
+        if (kf_word_members(words[i]) & ~atomic_load_explicit(block, memory_order_relaxed))
+            atomic_fetch_or(block, kf_word_members(words[i]));
+    }
+}
+
+static void note_emptied_labels(const selector *s, const kf_dictionary *labels)
+{
+    kf_label_list emptied = {0};
+    for (uint32_t block = 0; block < kf_div_up(labels->count, KF_BLOCK_LABELS); block++)
+        for (uint64_t members = s->had_keys[block] & ~s->have_keys[block]; members;)
+            kf_list_label(&emptied, kf_dictionary_at(labels, kf_take_label(&members, block)));
+    const char *text = EMPTIED_BY KF_SETTING("subtract") " and " KF_SETTING("intersect");
+    if (s->selection->intersect_count == 0)
+        text = EMPTIED_BY KF_SETTING("subtract");
+    else if (s->selection->subtract_count == 0)
+        text = EMPTIED_BY KF_SETTING("intersect");
+    kf_tell_labels(s->context, text, &emptied);
+}
 
 static kf_status compare_shard(void *context, size_t item, unsigned worker, kf_error *err)
 {
@@ -24,6 +54,7 @@ static kf_status compare_shard(void *context, size_t item, unsigned worker, kf_e
     kf_tallied own, other;
     KF_TRY(kf_tally_get(s->own, s->first + item, worker, &own, err));
     KF_TRY(kf_tally_get(s->other, s->first + item, worker, &other, err));
+    mark_labels(s->had_keys, own.counts, *own.size);
     size_t kept = 0;
     for (size_t i = 0, j = 0, size = *own.size, other_size = *other.size; i < size; i++) {
         while (j < other_size && other.hashes[j] < own.hashes[i])
@@ -52,6 +83,7 @@ static kf_status keep_shard(void *context, size_t item, unsigned worker, kf_erro
             kept += own.counts[i] >= s->selection->min_count;
         }
     }
+    mark_labels(s->have_keys, own.counts, kept);
     return kf_store_add_keys(s->kept, &(kf_keys){own.hashes, s->counts ? own.counts : NULL, kept}, worker,
                              err);
 }
@@ -101,21 +133,26 @@ static kf_status select_groups(selector *s, const kf_input *input, const kf_budg
     return KF_OK;
 }
 
-kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts, kf_spill *spill,
-                    const kf_budget *budget, kf_kmer_spec kmer, kf_error *err)
+kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts, const kf_dictionary *labels,
+                    kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer, kf_error *err)
 {
     bool labelled = kf_store_is_labelled(input->store);
     selector s = {selection, spill->context, counts || labelled,
                   .others = calloc(selection->intersect_count + 1, sizeof(kf_input))};
-    if (!s.others)
-        return kf_fail_memory(err);
-    kf_status status = read_others(&s, spill, budget, kmer, err);
+    if (labelled) {
+        s.had_keys = calloc(kf_div_up(labels->count, KF_BLOCK_LABELS), sizeof *s.had_keys);
+        s.have_keys = calloc(kf_div_up(labels->count, KF_BLOCK_LABELS), sizeof *s.have_keys);
+    }
+    bool has_memory = s.others && (!labelled || (s.had_keys && s.have_keys));
+    kf_status status = has_memory ? read_others(&s, spill, budget, kmer, err) : kf_fail_memory(err);
     if (status == KF_OK)
         status = kf_store_create(&s.kept, spill, kmer, labelled, err);
     if (status == KF_OK)
         status = select_groups(&s, input, budget, err);
     if (status == KF_OK)
         input->totals = kf_store_finish(s.kept);
+    if (status == KF_OK && labelled)
+        note_emptied_labels(&s, labels);
     /* No stretch of what is kept is longer than the sequences that it was intersected with. */
     for (size_t i = 0; i < KF_MIN(s.other_count, selection->intersect_count); i++)
         if (s.others[i].short_length &&
@@ -128,5 +165,7 @@ kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts,
     for (size_t i = 0; i < s.other_count; i++)
         kf_store_free(s.others[i].store);
     free(s.others);
+    free((void *)s.had_keys);
+    free((void *)s.have_keys);
     return status;
 }

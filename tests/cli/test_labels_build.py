@@ -191,6 +191,50 @@ class Building(PanelCase):
         self.call("build", files[0], "--type", "exact")
         self.assertEqual(self.build("--labels", "file", "s0.kmf", *files[1:]), small)
 
+    def notes(self, *arguments):
+        return re.findall(r"note: (.*)", self.call(*arguments).stderr.decode())
+
+    def test_a_note_names_the_labels_that_were_joined(self):
+        files, exact = self.genomes(14), ("--labels", "file", "--type", "exact")
+        for name, own in (("a", files[:12]), ("b", files[10:]), ("c", files[12:])):
+            self.write(f"{name}.kmf", self.build(*exact, *own))
+        joined = "labels of the same name in several inputs were joined: "
+        self.write("table", "s13\ts2\n")
+        for *call, names in (
+            ("merge", "a.kmf", "b.kmf", "'s10', 's11'"),
+            ("build", "a.kmf", "b.kmf", "--part", "2/3", "'s10', 's11'"),
+            ("build", files[3], "a.kmf", "'s3'"),
+            ("merge", "a.kmf", "a.kmf", ", ".join(f"'s{number}'" for number in range(8)) + " and 4 more"),
+        ):
+            self.assertEqual(self.notes(*call, "-o", "m.kmf"), [joined + names])
+        self.assertEqual(self.notes("merge", "a.kmf", "c.kmf", "-o", "m.kmf"), [])
+        self.assertEqual(self.notes("add", "-x", "a.kmf", "--labels", "table", files[13]), [joined + "'s2'"])
+        self.assertEqual(self.notes("add", "-x", "c.kmf", "b.kmf"), [joined + "'s12', 's13'"])
+
+    def test_a_note_names_the_labels_that_were_emptied(self):
+        texts = {f"s{number}": bases(self.rng, 60) for number in range(100)}
+        self.write("panel.fa", fasta([*texts.items(), ("short", "ACGT")]))
+        self.sequences("host.fa", texts["s1"], texts["s50"][1:], texts["s99"])
+        self.sequences("kept.fa", *(text for name, text in texts.items() if name != "s48"))
+        self.sequences("other.fa", bases(self.rng, 60))
+        emptied = "no read can match the labels that lost all their k-mers to "
+        job = ("build", "--labels", "record", "panel.fa", "-o", "m.kmf")
+        for *options, said in (
+            ("--subtract", "host.fa", "--subtract: 's1', 's99'"),
+            ("--subtract", "host.fa", "--part", "1/3", "--subtract: 's1', 's99'"),
+            ("--subtract", "host.fa", "--part", "3/3", "--subtract: 's1', 's99'"),
+            ("--intersect", "kept.fa", "--intersect: 's48'"),
+            (
+                "--subtract",
+                "host.fa",
+                "--intersect",
+                "kept.fa",
+                "--subtract and --intersect: 's1', 's48', 's99'",
+            ),
+        ):
+            self.assertEqual(self.notes(*job, *options), [emptied + said])
+        self.assertEqual(self.notes(*job, "--subtract", "other.fa"), [])
+
     def test_what_a_labelled_index_cannot_do(self):
         first, second = self.genomes(2)
         self.write("small.kmf", self.build("--labels", "file", first))
