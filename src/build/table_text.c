@@ -116,7 +116,7 @@ static char find_separator(line text)
         if (own)
             separator = own;
     }
-    return separator ? separator : (char)'\t';
+    return (char)(separator ? separator : '\t');
 }
 
 static kf_status fail_alone(const char *cell, kf_error *err)
