@@ -1,14 +1,17 @@
 #include "base/schedulers.h"
 
 #include "base/limit_files.h"
-#include "base/resources.h"
 
 #include <ctype.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 #include <unistd.h>
+
+/* More than any host has. It keeps sums of nonsense from overflowing. */
+enum { MOST_CPUS = 1 << 16 };
 
 /* Schedulers name a host with or without its domain. */
 static bool is_this_host(const char *name)
@@ -30,7 +33,7 @@ static const char *next_word(const char *text)
 static uint64_t slots_of(const char *text)
 {
     uint64_t slots = kf_parse_limit(next_word(text), " \n");
-    return slots == KF_NO_LIMIT ? 0 : kf_smaller(slots, KF_MAX_THREADS);
+    return slots == KF_NO_LIMIT ? 0 : kf_smaller(slots, MOST_CPUS);
 }
 
 /* LSF lists a job's hosts as "HOST SLOTS HOST SLOTS ...". */
@@ -72,7 +75,7 @@ static uint64_t cpus_in_list(const char *list)
     uint64_t cpus = 0;
     for (char *end; list && isdigit((unsigned char)*list); list = *end == ',' ? end + 1 : NULL) {
         uint64_t first = strtoull(list, &end, 10), last = *end == '-' ? strtoull(end + 1, &end, 10) : first;
-        if (last >= first && last - first < KF_MAX_THREADS)
+        if (last >= first && last - first < MOST_CPUS)
             cpus += last - first + 1;
     }
     return cpus;
