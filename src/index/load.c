@@ -98,12 +98,24 @@ static bool has_room(const kf_index *index, uint64_t bytes)
     return kf_spare_memory("") >= index->header.file_bytes + bytes;
 }
 
+/* The file's pages then no longer count as this process's. A look-up that still goes there gets its page
+ * again.
+ */
+static void release_file_pages(const kf_index *index, uint64_t offset, uint64_t bytes)
+{
+    (void)madvise(index->map + offset, bytes, MADV_DONTNEED);
+}
+
 /* Jobs that start at once all find room at first, so each looks again before every piece. */
 static kf_status copy_later_piece(void *context, size_t item, unsigned worker, kf_error *err)
 {
     (void)worker;
     const kf_index *index = context;
-    return has_room(index, PIECE_BYTES) ? read_piece(index, index->copy, item + 1, err) : kf_fail_memory(err);
+    size_t piece = item + 1;
+    if (!has_room(index, PIECE_BYTES))
+        return kf_fail_memory(err);
+    release_file_pages(index, piece * PIECE_BYTES, piece_bytes(index, piece));
+    return read_piece(index, index->copy, piece, err);
 }
 
 /* The first piece shows whether the kernel gives huge pages. */
@@ -125,8 +137,7 @@ static void move_to_copy(kf_index *index, kf_job *job)
     index->copy = has_room(index, size) ? kf_map_for_copy(size) : NULL;
     if (index->copy && fill_copy(index, job)) {
         index->fastest = &index->copied_filter;
-        /* The file's pages then no longer count as this process's. A late look-up gets its page again. */
-        (void)madvise(index->map, kf_mapped_bytes(size), MADV_DONTNEED);
+        release_file_pages(index, 0, size);
     } else {
         kf_unmap(index->copy, size);
         index->copy = NULL;
