@@ -179,19 +179,33 @@ static PyObject *filled(PyObject *array, PyObject *outcome)
     return array;
 }
 
+typedef struct {
+    const char *letters;
+    Py_ssize_t length;
+} sequence;
+
+/* Both kinds are immutable, so their letters stay put without the lock. */
+static int take_sequence(PyObject *given, void *taken)
+{
+    sequence *s = taken;
+    if (!PyUnicode_Check(given))
+        return PyBytes_AsStringAndSize(given, (char **)&s->letters, &s->length) == 0;
+    s->letters = PyUnicode_AsUTF8AndSize(given, &s->length);
+    return s->letters != NULL;
+}
+
 static PyObject *query(PyObject *module, PyObject *arguments)
 {
     (void)module;
     kmerfilt_index *index;
-    const char *letters;
-    Py_ssize_t length;
+    sequence s;
     PyObject *context, *counts = NULL;
     call c;
-    if (PyArg_ParseTuple(arguments, "O&s#O", take_index, &index, &letters, &length, &context))
-        counts = zeros((size_t)length * sizeof(uint64_t));
+    if (PyArg_ParseTuple(arguments, "O&O&O", take_index, &index, take_sequence, &s, &context))
+        counts = zeros((size_t)s.length * sizeof(uint64_t));
     uint64_t *out = counts ? (uint64_t *)PyByteArray_AsString(counts) : NULL;
     return filled(counts, out && prepare(&c, context)
-                              ? finish(&c, kmerfilt_query(index, letters, (size_t)length, out, &c.error))
+                              ? finish(&c, kmerfilt_query(index, s.letters, (size_t)s.length, out, &c.error))
                               : NULL);
 }
 
@@ -199,18 +213,18 @@ static PyObject *match_labels(PyObject *module, PyObject *arguments)
 {
     (void)module;
     kmerfilt_index *index;
-    const char *letters;
-    Py_ssize_t length, room;
+    sequence s;
+    Py_ssize_t room;
     PyObject *context, *matches = NULL;
     call c;
     size_t count;
-    if (PyArg_ParseTuple(arguments, "O&s#nO", take_index, &index, &letters, &length, &room, &context))
+    if (PyArg_ParseTuple(arguments, "O&O&nO", take_index, &index, take_sequence, &s, &room, &context))
         matches = PyByteArray_FromStringAndSize(NULL, room * (Py_ssize_t)sizeof(kmerfilt_label_match));
     kmerfilt_label_match *out = matches ? (kmerfilt_label_match *)PyByteArray_AsString(matches) : NULL;
     if (!out || !prepare(&c, context))
         return filled(matches, NULL);
     matches =
-        filled(matches, finish(&c, kmerfilt_match_labels(index, letters, (size_t)length, &c.settings.rule,
+        filled(matches, finish(&c, kmerfilt_match_labels(index, s.letters, (size_t)s.length, &c.settings.rule,
                                                          out, (size_t)room, &count, &c.error)));
     if (matches && count < (size_t)room &&
         PyByteArray_Resize(matches, (Py_ssize_t)(count * sizeof *out)) != 0)
@@ -218,18 +232,15 @@ static PyObject *match_labels(PyObject *module, PyObject *arguments)
     return matches;
 }
 
-/* Both kinds are immutable, and the tuple keeps them, so their letters stay put without the lock. */
+/* The tuple keeps the reads while the call lasts. */
 static bool take_reads(PyObject *reads, const char **letters, size_t *lengths)
 {
-    for (Py_ssize_t i = 0, count = PyTuple_Size(reads), length = 0; i < count; i++) {
-        PyObject *read = PyTuple_GetItem(reads, i);
-        if (PyUnicode_Check(read))
-            letters[i] = PyUnicode_AsUTF8AndSize(read, &length);
-        else if (!PyBytes_Check(read) || PyBytes_AsStringAndSize(read, (char **)&letters[i], &length) != 0)
-            PyErr_Format(PyExc_TypeError, "read %zd is neither str nor bytes", i);
-        if (!letters[i])
+    for (Py_ssize_t i = 0, count = PyTuple_Size(reads); i < count; i++) {
+        sequence read;
+        if (!take_sequence(PyTuple_GetItem(reads, i), &read))
             return false;
-        lengths[i] = (size_t)length;
+        letters[i] = read.letters;
+        lengths[i] = (size_t)read.length;
     }
     return true;
 }

@@ -3,6 +3,12 @@
 #define KF_PYTHON_SETTINGS_H
 
 #include <Python.h>
+
+/* From 3.12 on these add no reference, which 3.10 and 3.11 need, even for the stable ABI. Use Py_NewRef. */
+#undef Py_RETURN_NONE
+#undef Py_RETURN_TRUE
+#undef Py_RETURN_FALSE
+#undef Py_RETURN_NOTIMPLEMENTED
 #include <kmerfilt.h>
 
 /* It must stay where it is, and points into the dict, which must outlive it unchanged. */
