@@ -11,7 +11,7 @@ use_package() {
     ln -s "$project/data" data
     kmerfilt build -q --type exact data/dwv.fa
     [[ $(kmerfilt filter -q data/bee-reads.fq.gz | wc -l) == 5224 ]]
-    python "$project/tests/python/test_package.py"
+    python -B -m unittest discover --start-directory "$project/tests/python"
     python "$project/.ci/run_docs.py" "$project/docs/python.md"
 }
 
@@ -45,6 +45,7 @@ wheel)
     sed -i "s|~/|$work/|" source/README.md
     (cd source && python3 .ci/run_docs.py --group wheel README.md)
     wheel=$(echo source/wheels/kmerfilt-*-cp310-abi3-manylinux*.whl)
+    "$project/tests/install/check-wheel.sh" "$wheel"
     pip install --quiet numpy "$wheel"
     rm -rf source
     unshare --mount "$project/tests/install/python.sh" hidden
