@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _core
 from ._calls import run, text, translated
+from ._reads import Read, letters, many
 from .errors import UsageError
 from .options import TYPES, ClassifyOptions, FilterOptions, MatchOptions, Path, Paths, Rule, settings
 
@@ -86,45 +87,51 @@ class Index:
         pairs = (_core.label(self._handle, number) for number in range(self._label_count))
         return {os.fsdecode(name): kmers for name, kmers in pairs}
 
-    def __contains__(self, kmer: str | bytes) -> bool:
+    def __contains__(self, kmer: Read) -> bool:
         """Whether one k-mer is a hit."""
+        kmer = letters(kmer)
         if len(kmer) != self.k:
             raise UsageError(
                 f"a k-mer of this index has {self.k} bases, not {len(kmer)}; query() takes any length"
             )
         return self.query(kmer)[0] > 0
 
-    def query(self, sequence: str | bytes) -> memoryview:
+    def query(self, sequence: Read) -> memoryview:
         """A count for each position at which a k-mer could start.
 
         It is 0 for a miss, and for a k-mer with a letter that is no base; else 1, or the stored count.
         `numpy.asarray` takes the result without a copy.
         """
-        counts = run(partial(_core.query, self._handle, sequence), {}, long=False)
+        counts = run(partial(_core.query, self._handle, letters(sequence)), {}, long=False)
         return memoryview(counts).cast("Q")[: max(0, len(counts) // 8 - self.k + 1)]
 
-    def _judge(self, reads: Iterable[str | bytes], cover: bool, options: Mapping[str, object]) -> memoryview:
-        if isinstance(reads, str | bytes):
-            raise TypeError("this takes many reads; put one in a list")
-        held = tuple(reads)
-        long = len(held) > _FEW_READS or sum(map(len, held)) > _FEW_BASES
-        return memoryview(
-            run(partial(_core.match, self._handle, held, cover), settings(MatchOptions, options), long)
-        )
+    def _judge_letters(
+        self, reads: tuple[str | bytes, ...], cover: bool, chosen: dict[str, object]
+    ) -> memoryview:
+        long = len(reads) > _FEW_READS or sum(map(len, reads)) > _FEW_BASES
+        return memoryview(run(partial(_core.match, self._handle, reads, cover), chosen, long))
 
-    def match(self, reads: Iterable[str | bytes], **options: Unpack[MatchOptions]) -> list[bool]:
+    def _judge(self, reads: Iterable[Read], cover: bool, options: Mapping[str, object]) -> memoryview:
+        held, chosen = many(reads, self.k), settings(MatchOptions, options)
+        try:
+            return self._judge_letters(held, cover, chosen)
+        except TypeError:
+            pass  # Checking the reads' types here first would slow down the usual call, with str or bytes.
+        return self._judge_letters(tuple(map(letters, held, range(len(held)))), cover, chosen)
+
+    def match(self, reads: Iterable[Read], **options: Unpack[MatchOptions]) -> list[bool]:
         """Whether each read matches, as `kmerfilt filter` judges it. Many at once are much faster."""
         return list(self._judge(reads, False, options).cast("?"))
 
-    def covered(self, reads: Iterable[str | bytes], **options: Unpack[MatchOptions]) -> list[int]:
+    def covered(self, reads: Iterable[Read], **options: Unpack[MatchOptions]) -> list[int]:
         """The bases of each read that lie in matching stretches."""
         return self._judge(reads, True, options).cast("Q").tolist()
 
-    def match_labels(self, sequence: str | bytes, **rule: Unpack[Rule]) -> list[LabelMatch]:
+    def match_labels(self, sequence: Read, **rule: Unpack[Rule]) -> list[LabelMatch]:
         """The labels that a sequence matches, in the index's order."""
         if not self._label_count:
             raise UsageError(f"{self.path}: the index has no labels; build it with labels")
-        call = partial(_core.match_labels, self._handle, sequence, self._label_count)
+        call = partial(_core.match_labels, self._handle, letters(sequence), self._label_count)
         cells = memoryview(run(call, settings(Rule, rule), long=False)).cast("Q")
         rows = zip(cells[::3], cells[1::3], cells[2::3], strict=True)
         return [
