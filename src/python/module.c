@@ -199,10 +199,10 @@ static PyObject *query(PyObject *module, PyObject *arguments)
     (void)module;
     kmerfilt_index *index;
     sequence s;
-    PyObject *context, *counts = NULL;
+    PyObject *array_type, *context, *counts = NULL;
     call c;
-    if (PyArg_ParseTuple(arguments, "O&O&O", take_index, &index, take_sequence, &s, &context))
-        counts = zeros((size_t)s.length * sizeof(uint64_t));
+    if (PyArg_ParseTuple(arguments, "O&O&OO", take_index, &index, take_sequence, &s, &array_type, &context))
+        counts = PyObject_CallFunction(array_type, "n", s.length * (Py_ssize_t)sizeof(uint64_t));
     uint64_t *out = counts ? (uint64_t *)PyByteArray_AsString(counts) : NULL;
     return filled(counts, out && prepare(&c, context)
                               ? finish(&c, kmerfilt_query(index, s.letters, (size_t)s.length, out, &c.error))

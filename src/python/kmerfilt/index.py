@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from . import _core
 from ._calls import run, text, translated
+from ._counts import CountMemory
 from ._reads import Read, letters, many
 from .errors import UsageError
 from .options import TYPES, ClassifyOptions, FilterOptions, MatchOptions, Path, Paths, Rule, settings
@@ -100,9 +101,9 @@ class Index:
         """A count for each position at which a k-mer could start.
 
         It is 0 for a miss, and for a k-mer with a letter that is no base; else 1, or the stored count.
-        `numpy.asarray` takes the result without a copy.
+        `numpy.asarray` takes the result without a copy, and it can be pickled.
         """
-        counts = run(partial(_core.query, self._handle, letters(sequence)), {}, long=False)
+        counts = run(partial(_core.query, self._handle, letters(sequence), CountMemory), {}, long=False)
         return memoryview(counts).cast("Q")[: max(0, len(counts) // 8 - self.k + 1)]
 
     def _judge_letters(
