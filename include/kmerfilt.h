@@ -191,7 +191,8 @@ KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_match(const kmerfilt_index 
 
 /* Judges many reads, several times as fast as one by one, and on `options->threads` threads if they are
  * enough work. matches[i] and covered[i] are for reads[i], which has lengths[i] letters. `covered` gets the
- * bases in matching stretches, which takes longer. Either may be null, as may `rule` and `options`. */
+ * bases in matching stretches, which takes longer. Either may be null, as may `rule` and `options`.
+ * `options->notice` hears what kmerfilt_screen would say of the rule and of a file of these reads. */
 KMERFILT_API KMERFILT_CHECK kmerfilt_status
 kmerfilt_match_many(const kmerfilt_index *index, const char *const *reads, const size_t *lengths,
                     size_t count, const kmerfilt_rule *rule, const kmerfilt_options *options, bool *matches,

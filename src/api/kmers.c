@@ -4,6 +4,7 @@
 #include "match/by_label.h"
 #include "match/scan.h"
 #include "screen/memory.h"
+#include "screen/warnings.h"
 
 static kf_status open_index(const char *path, unsigned flags, kf_index **index, kf_error *err)
 {
@@ -180,6 +181,7 @@ static kf_status match_many(const kf_index *index, const kf_held_reads *reads, c
     unsigned worthwhile = kf_threads_worth_starting(reads);
     KF_TRY(worthwhile > 1 ? kf_start_call(&call, options, err) : kf_start_small_call(&call, options, err));
     call.context.threads = KF_MIN(call.context.threads, worthwhile);
+    kf_warn_of_held_reads(&call.context, index, &matcher, reads);
     return kf_screen_held(&call.context, index, &matcher, reads, err);
 }
 

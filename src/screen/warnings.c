@@ -62,9 +62,11 @@ static void warn_of_chance_matches(const kf_results *results, size_t target)
 {
     const kf_index *index = results->options->targets[target].index;
     uint64_t min_match = results->matchers[target].rule.min_match, enough = min_match;
+    double share = chance_share(results, target, min_match);
+    if (share <= TOLERATED_CHANCE)
+        return;
     /* A read shorter than the stretch that is asked for need only match whole, so a longer one cannot help.
      */
-    double share = chance_share(results, target, min_match);
     double of_short_reads = chance_share(results, target, min_match + MOST_EXTRA_BASES);
     double reachable = of_short_reads > TOLERATED_CHANCE ? 2 * of_short_reads : TOLERATED_CHANCE;
     while (chance_share(results, target, enough) > reachable)
@@ -115,4 +117,25 @@ void kf_warn_of_read_lengths(const kf_results *results)
             results->context, KF_HINT, options->inputs[0],
             "over a tenth of the reads are shorter than k, and cannot match; build with a smaller " KF_SETTING(
                 "k") " to judge them");
+}
+
+void kf_warn_of_held_reads(const kf_context *context, const kf_index *index, const kf_matcher *matcher,
+                           const kf_held_reads *reads)
+{
+    if (!context->note)
+        return;
+    kf_warn_of_rule(context, index, matcher);
+    kf_totals totals = {.bins = &(kf_amount){0}, .bin_count = 1, .fragments = reads->count};
+    for (size_t i = 0; i < reads->count; i++) {
+        kf_count_read(&totals, 0, reads->lengths[i]);
+        totals.unjudged += reads->lengths[i] < index->kmer.k;
+    }
+    /* They are taken for a file of single reads. Having no name, it goes by the index's. */
+    const char *name = index->path;
+    kf_screen_options as_file = {.job = KF_FILTER,
+                                 .targets = &(kf_target){(kf_index *)index},
+                                 .target_count = 1,
+                                 .inputs = &name,
+                                 .input_count = 1};
+    kf_warn_of_read_lengths(&(kf_results){context, &as_file, matcher, &totals});
 }

@@ -80,6 +80,33 @@ START_TEST(the_complexity_test_can_be_turned_off)
 }
 END_TEST
 
+static void keep_warning(void *listener, bool warning, const char *message)
+{
+    kmerfilt_error *heard = listener;
+    if (warning)
+        (void)snprintf(heard->message, sizeof heard->message, "%s", message);
+}
+
+START_TEST(reads_in_memory_get_a_warning_of_chance_matches)
+{
+    kmerfilt_error error, heard = {""};
+    char genome[GENOME];
+    write_genome(genome);
+    kmerfilt_options options = {
+        .size = sizeof options, .fpr = 0.1, .notice = keep_warning, .listener = &heard};
+    kmerfilt_index *index;
+    SUCCEEDS(kmerfilt_build((const char *[]){"genome.fa"}, 1, "x.kmf", &options, &error));
+    SUCCEEDS(kmerfilt_open("x.kmf", 0, &index, &error));
+    const char *read = genome;
+    SUCCEEDS(kmerfilt_match_many(index, &read, &(size_t){150}, 1, NULL, &options, NULL, NULL, &error));
+    ck_assert_str_eq(heard.message, "");
+    /* A read of k bases needs only one false positive. */
+    SUCCEEDS(kmerfilt_match_many(index, &read, &(size_t){31}, 1, NULL, &options, NULL, NULL, &error));
+    ck_assert_ptr_nonnull(strstr(heard.message, "unrelated reads"));
+    kmerfilt_close(index);
+}
+END_TEST
+
 static const kmerfilt_options sets[] = {
     {.type = KMERFILT_BLOOM},
     {.type = KMERFILT_CLASSIC},
@@ -223,6 +250,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, an_index_is_built_saved_and_queried, KMERFILT_BLOOM, KMERFILT_EXACT + 1);
     tcase_add_test(tests, the_complexity_test_can_be_turned_off);
+    tcase_add_test(tests, reads_in_memory_get_a_warning_of_chance_matches);
     tcase_add_loop_test(tests, a_set_takes_its_capacity_and_then_refuses_rather_than_break_its_rate, 0, SETS);
     tcase_add_loop_test(tests, a_set_counts_and_deletes_if_its_type_can, 0, SETS);
     tcase_add_test(tests, a_released_set_loads);

@@ -51,15 +51,21 @@ def _on_other_thread(call: Callable[["Context"], Result], context: "Context") ->
 
 
 def run(
-    call: Callable[["Context"], Result], settings: dict[str, object], long: bool = True, depth: int = 3
+    call: Callable[["Context"], Result],
+    settings: dict[str, object],
+    long: bool = True,
+    depth: int = 3,
+    noted: set[bytes] | None = None,
 ) -> Result:
-    """`depth` is the number of frames up to the user's, from here."""
+    """`depth` is the number of frames up to the user's, from here. Notes in `noted` are not repeated."""
     context: Context = (settings, bytearray(1), [])
     with translated():
         result = _on_other_thread(call, context) if long else call(context)
     for is_warning, message in context[2]:
         if is_warning:
             warnings.warn(text(message), ResultWarning, stacklevel=depth)
-        else:
+        elif noted is None or message not in noted:
             logging.getLogger("kmerfilt").warning("%s", text(message))
+            if noted is not None:
+                noted.add(message)
     return result

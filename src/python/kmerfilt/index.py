@@ -51,6 +51,7 @@ class Index:
             raise UsageError(f"load must be one of {', '.join(_LOAD_FLAGS)}, not {load!r}")
         self.path = os.path.abspath(os.fsdecode(path))
         self._verify, self._load = verify, load
+        self._noted: set[bytes] = set()  # A loop of small calls must not print one note many times.
         with translated():
             self._open: _core.Handle | None = _core.open(
                 os.fsencode(path), _LOAD_FLAGS[load] | (0 if verify else _NO_VERIFY)
@@ -110,7 +111,8 @@ class Index:
         self, reads: tuple[str | bytes, ...], cover: bool, chosen: dict[str, object]
     ) -> memoryview:
         long = len(reads) > _FEW_READS or sum(map(len, reads)) > _FEW_BASES
-        return memoryview(run(partial(_core.match, self._handle, reads, cover), chosen, long))
+        call = partial(_core.match, self._handle, reads, cover)
+        return memoryview(run(call, chosen, long, depth=5, noted=self._noted))
 
     def _judge(self, reads: Iterable[Read], cover: bool, options: Mapping[str, object]) -> memoryview:
         held, chosen = many(reads, self.k), settings(MatchOptions, options)
