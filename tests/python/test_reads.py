@@ -59,6 +59,15 @@ class DataFrame:
         return iter(self.columns)
 
 
+class Series(list):
+    """As in pandas, an item's key is also an attribute."""
+
+    seq = OURS
+
+    def keys(self):
+        return ["seq", "other"]
+
+
 def warnings_of(call, *arguments, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -106,6 +115,7 @@ class Reads(unittest.TestCase):
             dict(zip(reads, reversed(reads), strict=True)),
             dict(zip(["first", "second"], reads, strict=True)).values(),
             DataFrame(*reads),
+            Series(reads),
         ):
             self.assertEqual(self.index.match(collection), [True, False])
         self.assertEqual(self.index.match({}), [])

@@ -78,7 +78,8 @@ def many(reads: Iterable[Read], k: int) -> tuple[Any, ...]:
     """The items of a collection of reads, as they are, for an index of k-mers."""
     if type(reads) is list:
         return tuple(reads)
-    if _letters_if_any(reads) is not None:
+    # A pandas Series has keys, and gives an item whose key is "seq" as an attribute.
+    if not hasattr(reads, "keys") and _letters_if_any(reads) is not None:
         raise TypeError("this takes many reads; put one in a list")
     if isinstance(reads, Mapping) and _has_names_for_keys(reads, k):
         raise TypeError("the keys of this dict are not reads; give its values()")
