@@ -3,9 +3,8 @@
 import logging
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
 from .errors import ResultWarning, error_for
@@ -20,10 +19,9 @@ def text(raw: bytes) -> str:
     return raw.decode(errors="backslashreplace")
 
 
-@contextmanager
-def translated() -> Iterator[None]:
+def translated(call: Callable[..., Result], *arguments: object) -> Result:
     try:
-        yield
+        return call(*arguments)
     except RuntimeError as failure:
         if len(failure.args) != 2:
             raise
@@ -59,8 +57,7 @@ def run(
 ) -> Result:
     """`depth` is the number of frames up to the user's, from here. Notes in `noted` are not repeated."""
     context: Context = (settings, bytearray(1), [])
-    with translated():
-        result = _on_other_thread(call, context) if long else call(context)
+    result = translated(_on_other_thread, call, context) if long else translated(call, context)
     for is_warning, message in context[2]:
         if is_warning:
             warnings.warn(text(message), ResultWarning, stacklevel=depth)

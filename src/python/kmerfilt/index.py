@@ -7,7 +7,7 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from . import _core
 from ._calls import run, text, translated
@@ -52,10 +52,8 @@ class Index:
         self.path = os.path.abspath(os.fsdecode(path))
         self._verify, self._load = verify, load
         self._noted: set[bytes] = set()  # A loop of small calls must not print one note many times.
-        with translated():
-            self._open: _core.Handle | None = _core.open(
-                os.fsencode(path), _LOAD_FLAGS[load] | (0 if verify else _NO_VERIFY)
-            )
+        flags = _LOAD_FLAGS[load] | (0 if verify else _NO_VERIFY)
+        self._open: _core.Handle | None = translated(_core.open, os.fsencode(path), flags)
         kind, self.k, stranded, counts, self.kmers, self.size, self.fpr, self._label_count = _core.describe(
             self._handle
         )
@@ -124,7 +122,7 @@ class Index:
 
     def match(self, reads: Iterable[Read], **options: Unpack[MatchOptions]) -> list[bool]:
         """Whether each read matches, as `kmerfilt filter` judges it. Many at once are much faster."""
-        return list(self._judge(reads, False, options).cast("?"))
+        return cast("list[bool]", self._judge(reads, False, options).cast("?").tolist())
 
     def covered(self, reads: Iterable[Read], **options: Unpack[MatchOptions]) -> list[int]:
         """The bases of each read that lie in matching stretches."""
