@@ -17,11 +17,14 @@ install_with() {
     pip --python base/bin/python install --quiet --no-index --no-compile --ignore-installed \
         --no-warn-script-location "$@" "$wheel"
 }
+# Some keep ~/.local/bin elsewhere, with their settings.
+mkdir -p "a home" settings/bin
+ln -s ../settings/bin "a home/bin"
 PYTHONUSERBASE="$work/a home" install_with --user
 install_with --target target
 install_with --prefix prefix
 # pipx links to the command from another folder.
-ln -s "$work/a home/bin/kmerfilt" link
+ln -s target/bin/kmerfilt link
 # An older release that another Python has installed must not be taken for this one.
 mkdir -p "a home"/lib/python3.1/site-packages/{kmerfilt-1.0.0.dist-info,kmerfilt.scripts}
 ln -s /bin/false "a home/lib/python3.1/site-packages/kmerfilt.scripts/kmerfilt"
