@@ -150,8 +150,8 @@ static kf_status open_targets(const kf_call *call, kf_target *targets, size_t co
 
 kf_status kf_call_screen(kf_call *call, kf_screen_options options, kf_summariser *summarise, kf_error *err)
 {
+    KF_TRY(kf_check_swallowed_inputs(call, options.job, err));
     KF_TRY(take_arguments(call, &options, err));
-    KF_TRY(kf_check_spares_first_mates(&options, err));
     options.target_count = KF_MAX(call->arguments.indexes.count, 1);
     kf_target *targets = calloc(options.target_count, sizeof *targets);
     if (!targets)

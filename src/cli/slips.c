@@ -1,48 +1,86 @@
 #include "cli/slips.h"
 
+#include "base/fileio.h"
+#include "base/place.h"
+#include "seqio/content.h"
 #include "seqio/endings.h"
-#include "seqio/files.h"
 
 #include <string.h>
 
-static const char *without_dot_slash(const char *path)
+/* Whether the value was a word of its own, and not joined to its option. */
+static bool stands_alone(const kf_call *call, const char *value)
 {
-    return strncmp(path, "./", strlen("./")) == 0 ? path + strlen("./") : path;
+    for (char **word = call->words; *word; word++)
+        if (*word == value) /* The very word, not one like it. */
+            return true;
+    return false;
 }
 
-/* Whether two paths differ only in mate numbers, as "r1" and "r2" do, or "_R1_val_1" and "_R2_val_2". */
-static bool are_paths_of_mates(const char *first, const char *second)
+/* Outputs and reads are often named after one of the call's own files. */
+static bool is_file_of_call(const kf_arguments *arguments, const struct stat *file)
 {
-    bool differ = false;
-    for (size_t at = 0; first[at] || second[at]; at++) {
-        if (first[at] == second[at])
-            continue;
-        differ = true;
-        if (first[at] != '1' || second[at] != '2' || at == 0 || !strchr("Rr_.-", first[at - 1]) ||
-            !strchr("_.-", first[at + 1]) || strchr(first + at, '/'))
-            return false;
+    const char *outputs[] = {arguments->output, arguments->output2, arguments->rest, arguments->rest2};
+    const kf_strings lists[] = {arguments->files, arguments->indexes, {outputs, KF_COUNT_OF(outputs)}};
+    struct stat other;
+    for (const kf_strings *list = lists; list < lists + KF_COUNT_OF(lists); list++)
+        for (size_t i = 0; i < list->count; i++)
+            if (list->items[i] && stat(list->items[i], &other) == 0 && kf_same_file(file, &other))
+                return true;
+    return false;
+}
+
+/* As the names of mates do, and those of a run's chunks. */
+static bool differ_only_in_numbers(const char *a, const char *b)
+{
+    static const char digits[] = "0123456789";
+    for (;; a++, b++) {
+        a += strspn(a, digits);
+        b += strspn(b, digits);
+        if (*a != *b || !*a)
+            return *a == *b;
     }
-    return differ;
 }
 
-static kf_status check_output(const char *output, const char *input, kf_error *err)
+typedef struct {
+    const char *option, *value;
+    bool often_a_file; /* Then it is taken for an input only if it is named as the first one is. */
+} given_text;
+
+static kf_status check_value(const kf_call *call, given_text given, kf_error *err)
 {
-    if (!output || !are_paths_of_mates(without_dot_slash(output), without_dot_slash(input)) ||
-        !kf_is_sequence_name(input) || kf_total_bytes(&output, 1) == 0)
+    const kf_strings *files = &call->arguments.files;
+    struct stat info;
+    if (!given.value || !stands_alone(call, given.value) || kf_is_standard(given.value) ||
+        stat(given.value, &info) != 0 || is_file_of_call(&call->arguments, &info))
+        return KF_OK;
+    if (given.often_a_file && (files->count == 0 || !differ_only_in_numbers(given.value, files->items[0])))
+        return KF_OK;
+    kf_content content;
+    KF_TRY(kf_content_of(given.value, &content, err));
+    if (content != KF_CONTENT_SEQUENCES && !S_ISFIFO(info.st_mode))
         return KF_OK;
     return kf_fail(
         err, KF_ERR_USAGE,
-        "%s: the output would replace what looks like the first mates of %s; is the output's name missing?",
-        output, input);
+        "--%s needs a value, but %s looks like an input, and would not be read; put the value before it, or if it is the value, write --%s=%s",
+        given.option, given.value, given.option, given.value);
 }
 
-kf_status kf_check_spares_first_mates(const kf_screen_options *options, kf_error *err)
+kf_status kf_check_swallowed_inputs(const kf_call *call, kf_screen_job job, kf_error *err)
 {
-    const char *outputs[] = {options->kept[0],     options->kept[1], options->rest[0],
-                             options->rest[1],     options->table,   options->report,
-                             options->assignments, options->summary, options->multiqc};
-    for (size_t i = 0; i < KF_COUNT_OF(outputs) && options->input_count > 0; i++)
-        KF_TRY(check_output(outputs[i], options->inputs[0], err));
+    const kf_arguments *arguments = &call->arguments;
+    size_t most_files = arguments->interleaved ? 1 : 2;
+    if (job != KF_QUERY && !arguments->single &&
+        (arguments->firsts.count > 0 || arguments->files.count >= most_files))
+        return KF_OK; /* The call has no room for another input. */
+    const given_text texts[] = {
+        {"rename", arguments->rename},       {"prefix", arguments->prefix},
+        {"suffix", arguments->suffix},       {"tmp-dir", arguments->tmp_dir},
+        {"sample", arguments->sample, true}, {"reference", arguments->reference, true},
+    };
+    for (size_t i = 0; i < KF_COUNT_OF(texts); i++)
+        KF_TRY(check_value(call, texts[i], err));
+    for (size_t i = 0; i < arguments->sequences.count; i++)
+        KF_TRY(check_value(call, (given_text){"seq", arguments->sequences.items[i]}, err));
     return KF_OK;
 }
 

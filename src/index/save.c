@@ -3,6 +3,7 @@
 #include "base/bits.h"
 #include "base/checksum.h"
 #include "base/fileio.h"
+#include "seqio/content.h"
 
 #include <stdlib.h>
 #include <unistd.h>
@@ -45,6 +46,7 @@ kf_status kf_saver_open(kf_saver **out, const kf_context *context, const char *p
         return kf_fail_memory(err);
     saver->context = context;
     saver->scratch = -1;
+    KF_TRY(kf_check_replacing(path, KF_CONTENT_INDEX, err));
     if (path)
         KF_TRY(kf_outfile_open_atomic(&saver->file, path, context->temps, err));
     return path && kf_outfile_seekable(saver->file) ? KF_OK

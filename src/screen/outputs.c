@@ -1,5 +1,8 @@
 #include "screen/outputs.h"
 
+#include "screen/slips.h"
+#include "seqio/content.h"
+
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -8,7 +11,13 @@ kf_status kf_check_text_output(const char *path, kf_error *err)
     if (path && kf_output_kind_of(path) == KF_OUTPUT_BAM)
         return kf_fail(err, KF_ERR_USAGE,
                        "%s: this output is a table or summary, not BAM; filter writes reads", path);
-    return KF_OK;
+    return kf_check_replacing(path, KF_CONTENT_OTHER, err);
+}
+
+static kf_status check_read_output(const char *path, const kf_screen_options *options, kf_error *err)
+{
+    KF_TRY(kf_check_spares_first_mates(path, options, err));
+    return kf_check_replacing(path, KF_CONTENT_SEQUENCES, err);
 }
 
 static void name_filter_outputs(const char **paths, const kf_screen_options *options, const kf_bins *bins)
@@ -68,7 +77,8 @@ static kf_status check_late_path(const void *argument, const char *path, kf_erro
         paths[kind] = outputs->files[kf_report_output(outputs, kind)].path;
     if (access(path, F_OK) != 0)
         return kf_check_outputs(paths, KF_COUNT_OF(paths), NULL, 0, err);
-    return check_against_inputs(paths, KF_COUNT_OF(paths), outputs->context, outputs->options, err);
+    KF_TRY(check_against_inputs(paths, KF_COUNT_OF(paths), outputs->context, outputs->options, err));
+    return check_read_output(path, outputs->options, err);
 }
 
 /* One file is tried at once, so that a wrong folder, ending or level is refused before the work. */
@@ -110,9 +120,11 @@ static kf_status open_named(kf_outputs *outputs, const char **paths, const kf_bi
     for (kf_report_kind kind = 0; kind < KF_REPORTS; kind++) {
         paths[kf_report_output(outputs, kind)] = reports[kind];
         outputs->files[kf_report_output(outputs, kind)] = kf_output_at(reports[kind]);
-        KF_TRY(kf_check_text_output(reports[kind], err));
     }
     KF_TRY(check_against_inputs(paths, count, outputs->context, options, err));
+    for (size_t i = 0; i < count; i++)
+        KF_TRY(i < outputs->read_files ? check_read_output(paths[i], options, err)
+                                       : kf_check_text_output(paths[i], err));
     KF_TRY(kf_writer_open(&outputs->writer, outputs->context, outputs->files, count, options->level, err));
     return writes_late(options) ? prepare_late(outputs, bins, err) : KF_OK;
 }

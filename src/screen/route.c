@@ -4,6 +4,7 @@
 #include "screen/bam_outputs.h"
 #include "screen/deliver.h"
 #include "screen/judge.h"
+#include "screen/slips.h"
 #include "seqio/edit.h"
 #include "seqio/hts/bam_record.h"
 #include "seqio/names.h"
@@ -27,6 +28,7 @@ typedef struct {
     const kf_screening *screening;
     worker *workers;
     kf_bam_outputs bam;
+    kf_lane_watch lanes;
     const char *first_with_reads;
     kf_format written_format; /* Of that input, in a text output. */
 
@@ -217,10 +219,12 @@ static kf_status route_inputs(router *r, kf_error *err)
         if (r->written_format == KF_FORMAT_EMPTY)
             r->first_with_reads = options->inputs[i];
         KF_TRY(check_format(r, err));
+        KF_TRY(kf_lane_opened(&r->lanes, options, s->reader, err));
         if (s->outputs.any_bam)
             KF_TRY(kf_bam_outputs_admit(&r->bam, s, i, err));
         KF_TRY(kf_screening_run(s, &(kf_stage){KF_STAGE_PARALLEL, route_batch, r}, 1, err));
         take_stock(r, options->inputs[i]);
+        kf_lane_ended(&r->lanes, &s->context, options, s->reader, i);
         if (options->mates && strcmp(options->inputs[i], options->mates[i]) == 0)
             kf_tell(&s->context, KF_HINT, options->inputs[i], "it was given for both mates");
     }
@@ -239,5 +243,6 @@ kf_status kf_route(kf_screening *screening, kf_error *err)
     }
     free(r.workers);
     kf_bam_outputs_free(&r.bam);
+    kf_lane_watch_free(&r.lanes);
     return status;
 }

@@ -4,7 +4,7 @@ import gzip
 import re
 
 from indexes import IndexCase
-from support import bases, fastq
+from support import COMPRESSIONS, bases, fasta, fastq, wrap
 
 
 class Slips(IndexCase):
@@ -46,9 +46,95 @@ class Slips(IndexCase):
                 self.refused(*call.split(), first, second, saying="would replace", status=2)
             self.assertEqual(self.read(first), content)
 
+    def files_of_sequences(self):
+        read = self.genome[:90]
+        row = f"a\t4\t*\t0\t0\t*\t*\t0\t0\t{read}\t*\n"
+        texts = [
+            fasta([("a\t1", read)]),
+            f"# comment\n\n>empty\n>a\n{wrap(read, 7)}".replace("\n", "\r\n"),
+            ">protein\nMKVLEEFPQ*\n",
+            fastq([("empty", ""), ("a", read)]),
+            fastq([("long", read * 1000)]),
+            row,
+            "@CO\tany text\n@HD\tVN:1.6\n",
+        ]
+        yield from (text.encode() for text in texts)
+        yield texts[0].encode("utf-16")
+        yield from (compress(texts[3].encode()) for compress in COMPRESSIONS.values())
+        for form in ("bam", "cram"):
+            yield self.tool("samtools", "view", "-O", form, stdin=f"@HD\tVN:1.6\n{row}".encode())
+
+    def spared(self, content, *call):
+        self.refused(*call, self.write("old", content), saying="old: .* would replace", status=2)
+        self.assertEqual(self.read("old"), content)
+
+    def test_sequences_are_told_by_their_content(self):
+        for content in self.files_of_sequences():
+            self.spared(content, "query", "genome.fa", "-o")
+            self.spared(content, "build", "genome.fa", "-o")
+            self.call("filter", "genome.fa", "-o", "old")
+        self.write("cut.fq.gz", gzip.compress(fastq([("a", self.genome)]).encode())[:-20])
+        self.refused("query", "genome.fa", "-o", "cut.fq.gz", saying="would replace", status=2)
+
+    def test_no_table_replaces_sequences_or_an_index(self):
+        self.build("genome.fa", "--type", "exact", "--counts", "-e", 0)
+        index = self.read("built.kmf")
+        calls = [("dump", "-o"), ("hist", "-o"), ("query", "genome.fa", "-o")]
+        for option in ("-o", "--report", "--assignments", "--summary", "--multiqc"):
+            calls.append(("classify", "genome.fa", option))
+        for call in calls:
+            for content in (self.read("other.fa"), index, gzip.compress(index)):
+                self.spared(content, *call)
+            for _ in range(2):
+                self.call(*call, "table.fa")
+
+    def test_no_reads_replace_an_index(self):
+        index = self.read("built.kmf")
+        for options in (["-o"], ["--rest"], ["-O"], ["--rest", "/dev/null", "--rest2"]):
+            self.spared(index, "filter", "genome.fa", "genome.fa", *options)
+        self.call("build", "--labels", "file", "genome.fa", "-o", "panel")
+        for source, name in (("built.kmf", "a.built.kmf"), ("panel", "b.genome.kmf")):
+            self.write(name, index)
+            call = ("classify", "-x", source, "genome.fa", "-p", name[0], "--suffix", "kmf")
+            self.refused(*call, saying="would replace this index", status=2)
+
+    def test_a_table_that_starts_as_sequences_do_is_replaced(self):
+        for names in ([">a"], [">a", "ACGTACGTACGT"], ["@a", "ACGT", "+", "IIII"], ["@HD", "@SQ"], ["@CO"]):
+            self.write("reads.fq", fastq((name, self.genome[:90]) for name in names))
+            for output in ("out.bed", "out.fq.gz") * 2:
+                self.call("query", "--format", "bed", "reads.fq", "-o", output)
+            self.assertTrue(self.read("out.bed").startswith(names[0].encode()))
+        for text in ("", ">5 reads,12\nhuman,4\n", "@someone\nhello\n"):
+            self.call("query", "genome.fa", "-o", self.write("notes", text))
+
+    def test_a_descriptor_is_appended_to_whatever_it_holds(self):
+        before = self.read("other.fa")
+        with open(self.folder / "other.fa", "ab") as file:
+            self.assertEqual(self.start("query", "-q", "genome.fa", "-o", "/dev/stdout", stdout=file).wait(), 0)
+        self.assertTrue(self.read("other.fa").startswith(before + b"name"))
+
+    def test_an_input_is_not_taken_for_a_value(self):
+        for name in ("s_R1.fq", "s_R2.fq", "raw"):
+            self.write(name, fastq([("a", self.genome[:90])]))
+        calls = ("filter --rename", "classify -p", "classify -p x --suffix", "filter --single --rename")
+        for call in (*calls, "filter --sample", "query --tmp-dir", "filter --reference"):
+            self.refused(*call.split(), "s_R1.fq", "s_R2.fq", saying="write --[a-z-]+=s_R1.fq", status=2)
+        for call in ("query --seq raw", "filter s_R1.fq --rename raw", f"filter --rename {self.fifo('f')} raw"):
+            self.refused(*call.split(), saying="looks like an input", status=2)
+        for call in (
+            "filter --rename=s_R1.fq s_R2.fq",
+            "filter --rename raw s_R1.fq s_R2.fq",
+            "filter --rename out -o out raw",
+            "filter --sample raw s_R1.fq",
+            "classify -p raw ./raw",
+            "classify -p genome.fa -x genome.fa raw",
+            "classify -p built.kmf raw",
+        ) * 2:
+            self.call(*call.split())
+
     def test_a_call_can_be_repeated_over_its_own_outputs(self):
         self.write("s_2.fq", fastq([("a", self.genome[:90])]))
-        for call in ("filter -o s_3.fq", "filter -o t_1.fq", "query -o s_3.fq") * 2:
+        for call in ("filter -o s_3.fq", "filter -o t_1.fq", "query -o s_1.fq") * 2:
             self.call(*call.split(), "s_2.fq")
 
     def test_an_option_is_not_taken_for_a_value(self):

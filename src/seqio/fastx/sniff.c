@@ -21,6 +21,11 @@ static line line_at(const char *at, const char *end)
     return found;
 }
 
+static bool is_blank_or_comment(line each)
+{
+    return each.start == each.end || *each.start == ';' || *each.start == '#';
+}
+
 static bool starts_with(const char *at, const char *end, const char *prefix)
 {
     size_t size = strlen(prefix);
@@ -137,7 +142,7 @@ kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found,
     *found = (kf_sniffed){.format = KF_FORMAT_EMPTY};
     for (const char *at = text, *end = text + size; at < end; found->skipped_lines++) {
         line first = line_at(at, end);
-        if (first.start == first.end || *first.start == ';' || *first.start == '#') {
+        if (is_blank_or_comment(first)) {
             at = first.next;
             continue;
         }
@@ -161,4 +166,48 @@ kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found,
     }
     return whole ? KF_OK
                  : kf_fail(err, KF_ERR_DATA, "no record in the first 64 KiB, only comments and blank lines");
+}
+
+/* One word of letters and gaps, or else mostly bases. A number after a tab makes it a row of a table. */
+static bool is_sequence(line each)
+{
+    while (kf_is_blank(each.end[-1]))
+        each.end--;
+    size_t gaps = 0, blanks = 0, size = (size_t)(each.end - each.start);
+    for (const char *at = each.start; at < each.end; at++) {
+        if (*at == '\t' && kf_is_digit(at[1]))
+            return false;
+        gaps += *at == '-' || *at == '.' || *at == '*';
+        blanks += kf_is_blank(*at);
+    }
+    census seen = {0};
+    count_letters(each, &seen);
+    return seen.letters + gaps == size || seen.bases * 2 > size - blanks;
+}
+
+bool kf_is_surely_fastx(const char *text, size_t size, bool whole)
+{
+    const char *end = text + size;
+    char mark = 0; /* That the first title starts with. */
+    bool has_sequence = false;
+    for (line each = {.next = text}; each.next < end;) {
+        each = line_at(each.next, end);
+        if (is_blank_or_comment(each))
+            continue;
+        if (!mark) {
+            mark = *each.start;
+            if (mark != '>' && mark != '@')
+                return false;
+            if (each.end == end) /* No name in a table is as long as this title. */
+                return !whole;
+        } else if (mark == '@' && *each.start == '+') {
+            if (has_sequence)
+                return true;
+        } else if (*each.start != mark && !has_sequence) { /* The first records may be empty. */
+            if (!is_sequence(each))
+                return false;
+            has_sequence = true;
+        }
+    }
+    return has_sequence && (mark == '>' || !whole);
 }

@@ -19,6 +19,9 @@ typedef struct {
 /* `whole` says that the file has no more text. The message of a failure gives only the cause. */
 KF_MUST_USE kf_status kf_sniff(const char *text, size_t size, bool whole, kf_sniffed *found, kf_error *err);
 
+/* Whether the text is FASTA or FASTQ, of any alphabet, and not a table whose first cell starts as they do. */
+bool kf_is_surely_fastx(const char *text, size_t size, bool whole);
+
 /* For a fault in `text`: if compressed data lies in it, makes that the message. */
 void kf_blame_joined_compression(const char *text, size_t size, kf_error *err);
 

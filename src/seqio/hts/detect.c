@@ -2,8 +2,6 @@
 
 #include "base/bits.h"
 
-#include <stdbool.h>
-
 enum { SAM_COLUMNS = 11, HIGHEST_CRAM_VERSION = 7 /* As htslib takes it; a letter there is text. */ };
 
 static bool is_number(const char *text, const char *end)
@@ -57,4 +55,20 @@ kf_alignment_format kf_detect_alignments(const char *text, size_t size)
     if (size >= 5 && memcmp(text, "CRAM", 4) == 0 && text[4] >= 1 && text[4] <= HIGHEST_CRAM_VERSION)
         return KF_CRAM;
     return starts_as_sam_header(text, size) || starts_as_sam_record(text, size) ? KF_SAM : KF_NOT_ALIGNMENTS;
+}
+
+bool kf_is_surely_alignments(const char *text, size_t size)
+{
+    static const char comment[] = "@CO\t", field[] = "@HD\tVN:";
+    /* A comment may hold anything, so the line after it decides. */
+    while (size >= strlen(comment) && memcmp(text, comment, strlen(comment)) == 0) {
+        const char *line_end = memchr(text, '\n', size);
+        if (!line_end)
+            return false;
+        size -= (size_t)(line_end + 1 - text);
+        text = line_end + 1;
+    }
+    if (kf_detect_alignments(text, size) == KF_NOT_ALIGNMENTS)
+        return false;
+    return *text != '@' || (size >= strlen(field) && text[strlen(field) - 1] == ':');
 }
