@@ -8,7 +8,7 @@ typedef struct {
     const kf_screen_options *options;
     const kf_outputs *outputs;
     const kf_batch *batch;
-    const uint64_t *bins;
+    const uint64_t *bins, *numbers;
     unsigned slot;
     kf_format format;
     size_t kept_bin; /* Where masked reads go. */
@@ -35,24 +35,13 @@ static size_t output_for(const delivery *d, size_t read, size_t bin)
     return 2 * bin + second;
 }
 
-static kf_status number_fragments(const delivery *d, kf_error *err)
-{
-    KF_TRY(kf_buffer_renew(&d->courier->numbers, d->batch->count * sizeof(uint64_t), err));
-    uint64_t *numbers = (uint64_t *)d->courier->numbers.data, number = d->batch->earlier_fragments;
-    for (size_t i = 0, size; i < d->batch->count; i += size) {
-        size = kf_fragment_size(d->batch, i);
-        numbers[i] = numbers[i + size - 1] = ++number;
-    }
-    return KF_OK;
-}
-
 static kf_status name_anew(const delivery *d, size_t read, kf_edit *edit, kf_error *err)
 {
     kf_buffer *name = &d->courier->name;
     size_t prefix_size = strlen(d->options->rename);
     KF_TRY(kf_buffer_renew(name, prefix_size + KF_NUMBER_ROOM, err));
     char *number = mempcpy(name->data, d->options->rename, prefix_size);
-    kf_emit_number(number, ((const uint64_t *)d->courier->numbers.data)[read], '\0');
+    kf_emit_number(number, d->numbers[read], '\0');
     edit->name = name->data;
     return KF_OK;
 }
@@ -112,7 +101,7 @@ static kf_status send_alignments(const delivery *d, unsigned file, kf_error *err
 }
 
 kf_status kf_deliver(kf_courier *courier, const kf_screening *screening, const kf_batch *batch,
-                     const uint64_t *bins, unsigned slot, kf_error *err)
+                     const uint64_t *bins, const uint64_t *numbers, unsigned slot, kf_error *err)
 {
     const kf_screen_options *options = screening->options;
     if (options->job == KF_CLASSIFY && !options->prefix)
@@ -122,11 +111,10 @@ kf_status kf_deliver(kf_courier *courier, const kf_screening *screening, const k
                         &screening->outputs,
                         batch,
                         bins,
+                        numbers,
                         slot,
                         kf_reader_format(screening->reader),
                         options->deplete ? kf_extra_bin(&screening->bins, KF_BIN_NONE) : 0};
-    if (options->rename)
-        KF_TRY(number_fragments(&d, err));
     for (size_t read = 0; read < batch->count; read++)
         KF_TRY(send_to_bin(&d, read, NULL, err));
     for (unsigned file = 0; d.outputs->any_bam && file < 2; file++)
@@ -136,6 +124,5 @@ kf_status kf_deliver(kf_courier *courier, const kf_screening *screening, const k
 
 void kf_courier_free(kf_courier *courier)
 {
-    kf_buffer_free(&courier->numbers);
     kf_buffer_free(&courier->name);
 }

@@ -16,11 +16,12 @@ void kf_losses_add(kf_losses *sum, const kf_losses *more);
 /* One thread's working memory. All zero is new. */
 typedef struct {
     kf_losses losses;
-    kf_buffer numbers, name;
+    kf_buffer name;
 } kf_courier;
 
+/* `numbers` are for new names; null if the reads keep theirs. */
 KF_MUST_USE kf_status kf_deliver(kf_courier *courier, const kf_screening *screening, const kf_batch *batch,
-                                 const uint64_t *bins, unsigned slot, kf_error *err);
+                                 const uint64_t *bins, const uint64_t *numbers, unsigned slot, kf_error *err);
 
 void kf_courier_free(kf_courier *courier);
 

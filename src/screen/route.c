@@ -1,12 +1,13 @@
 #include "screen/route.h"
 
 #include "base/fileio.h"
+#include "base/fit.h"
 #include "screen/bam_outputs.h"
 #include "screen/deliver.h"
 #include "screen/judge.h"
+#include "screen/numbering.h"
 #include "screen/slips.h"
 #include "seqio/edit.h"
-#include "seqio/hts/bam_record.h"
 #include "seqio/names.h"
 
 #include <inttypes.h>
@@ -29,6 +30,7 @@ typedef struct {
     worker *workers;
     kf_bam_outputs bam;
     kf_lane_watch lanes;
+    kf_numbering *numbering; /* Null unless the reads are renamed. */
     const char *first_with_reads;
     kf_format written_format; /* Of that input, in a text output. */
 
@@ -99,7 +101,7 @@ static uint64_t count_lone_mates(const kf_batch *batch)
 {
     uint64_t count = 0;
     for (size_t i = 0; i < batch->count; i += kf_fragment_size(batch, i))
-        count += !batch->mated[i] && kf_bam_fields_of(batch->records[i].text)->flags & BAM_FPAIRED;
+        count += kf_is_lone_mate(batch, i);
     return count;
 }
 
@@ -117,7 +119,8 @@ static kf_status route_batch(void *context, kf_job *job, kf_error *err)
     }
     const uint64_t *bins;
     KF_TRY(kf_judge_batch(&own->judge, s, batch, job, &bins, err));
-    return kf_deliver(&own->courier, s, batch, bins, job->slot, err);
+    const uint64_t *numbers = r->numbering ? kf_numbers(r->numbering, job->slot) : NULL;
+    return kf_deliver(&own->courier, s, batch, bins, numbers, job->slot, err);
 }
 
 /* Records are written as they came, so inputs of two formats would make a file of neither. */
@@ -211,6 +214,14 @@ static kf_status route_inputs(router *r, kf_error *err)
     const kf_screening *s = r->screening;
     const kf_screen_options *options = s->options;
     static const char header[] = "name\tbin\tlabels\n";
+    kf_stage stages[2];
+    size_t stage_count = 0;
+    if (options->rename) {
+        uint64_t memory = kf_memory_beyond(&s->context, s->thread_bytes) / 2; /* The rest is for reading. */
+        KF_TRY(kf_numbering_create(&r->numbering, s->reader, kf_pipeline_slots(s->context.threads), memory, err));
+        stages[stage_count++] = kf_numbering_stage(r->numbering);
+    }
+    stages[stage_count++] = (kf_stage){KF_STAGE_PARALLEL, route_batch, r};
     for (size_t i = 0; i < options->input_count; i++) {
         KF_TRY(kf_screening_open(s, i, err));
         if (i == 0)
@@ -222,7 +233,7 @@ static kf_status route_inputs(router *r, kf_error *err)
         KF_TRY(kf_lane_opened(&r->lanes, options, s->reader, err));
         if (s->outputs.any_bam)
             KF_TRY(kf_bam_outputs_admit(&r->bam, s, i, err));
-        KF_TRY(kf_screening_run(s, &(kf_stage){KF_STAGE_PARALLEL, route_batch, r}, 1, err));
+        KF_TRY(kf_screening_run(s, stages, stage_count, err));
         take_stock(r, options->inputs[i]);
         kf_lane_ended(&r->lanes, &s->context, options, s->reader, i);
         if (options->mates && strcmp(options->inputs[i], options->mates[i]) == 0)
@@ -244,5 +255,6 @@ kf_status kf_route(kf_screening *screening, kf_error *err)
     free(r.workers);
     kf_bam_outputs_free(&r.bam);
     kf_lane_watch_free(&r.lanes);
+    kf_numbering_free(r.numbering);
     return status;
 }

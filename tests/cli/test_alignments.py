@@ -127,6 +127,39 @@ class Templates(AlignmentCase):
         self.assertNotIn(b"no-name-check", said.stderr)
 
 
+class Renaming(AlignmentCase):
+    def test_mates_that_lie_apart_get_one_name(self):
+        reads = []
+        for number in range(1500):
+            names = (f"r{number}/1", f"r{number}/2") if number % 7 == 0 else (f"r{number}",) * 2
+            flags = self.rng.choice([(FIRST, SECOND)] * 4 + [(ALONE,), (SECOND,)])
+            reads += [(number, name, flag) for name, flag in zip(names, flags, strict=False)]
+        self.rng.shuffle(reads)
+        numbers, lines, expected = {}, [], []
+        for number, name, flag in reads:
+            flags = (flag, flag | SECONDARY) if number % 5 == 0 else (flag,)
+            lines.append("".join(self.line(name, each, False) for each in flags))
+            expected += [(f"s{numbers.setdefault(number, len(numbers) + 1)}", str(each)) for each in flags]
+        for name, part in (("all.bam", lines), ("a.bam", lines[:999]), ("b.bam", lines[999:])):
+            self.save(name, part)
+        for threads, batch in ((1, 300_000), (3, 2000)):
+            call = ("filter", "-d", "--rename", "s", "-t", threads, "-o", "o.bam")
+            self.call(*call, "all.bam", env={"KMERFILT_BATCH_BYTES": batch})
+            self.assertTrue(self.names("o.bam") == expected)
+            self.call(*call, "--single", "a.bam", "b.bam", env={"KMERFILT_BATCH_BYTES": batch})
+            self.assertTrue(self.names("o.bam") == [each for each in expected if int(each[1]) < SECONDARY])
+
+    def test_only_mates_that_still_wait_take_memory(self):
+        def sam(reads):
+            return self.write("in.sam", "".join(f"{n}\t{flag}\t*\t0\t0\t*\t*\t0\t0\tA\t*\n" for n, flag in reads))
+
+        call = ("filter", "--single", "--rename", "s", "--max-memory", "24M", "-t", 1)
+        numbers, flags = range(120_000), (77, 141)
+        self.call(*call, sam((n, flag) for n in numbers for flag in flags))
+        apart = sam((n, flag) for flag in flags for n in numbers)
+        self.refused(*call, apart, saying="samtools collate, or raise --max-memory")
+
+
 class Tags(AlignmentCase):
     def test_cram_gives_md_and_nm_back(self):
         self.save("in.cram", [self.line("a", ALONE, True, "\tMD:Z:60\tNM:i:0")])
