@@ -1,5 +1,6 @@
 #include "screen/deliver.h"
 
+#include "screen/numbering.h"
 #include "seqio/edit.h"
 #include "seqio/hts/bam_record.h"
 
@@ -70,8 +71,11 @@ KF_INLINE kf_status put(const delivery *d, size_t read, const char *alignment, s
     kf_edit edit = {.mask = mask};
     if (d->options->rename)
         KF_TRY(name_anew(d, read, &edit, err));
-    if (alignment)
-        return kf_put_alignment(alignment, edit, out, err);
+    if (alignment) {
+        /* A mate that is judged elsewhere may be masked there. */
+        edit.mask_mate = d->options->mask && bin == d->kept_bin && kf_is_lone_mate(d->batch, read);
+        return kf_put_alignment(alignment, record, edit, out, err);
+    }
     if (d->format == KF_FORMAT_ALIGNMENTS)
         note_lost_tags(d, file, record->text);
     return kf_put_read(record, d->format, edit, out, err);

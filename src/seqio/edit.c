@@ -22,33 +22,53 @@ static void mask_letters(char *at, size_t count)
     }
 }
 
-/* Appends what follows a FASTQ title, without the text of its '+' line. */
-static kf_status put_without_second_title(const char *at, const char *end, kf_buffer *out, kf_error *err)
+/* The name stays whatever it holds, since mates are paired by it. */
+static kf_status put_masked_title(const char *at, const char *end, const kf_record *read, kf_buffer *out,
+                                  kf_error *err)
 {
-    const char *plus = at + 1;
-    while (*plus != '+' || !kf_is_line_end(plus[-1]))
-        plus++;
+    const char *next = at;
+    while (next < end && !kf_is_blank(*next))
+        next++;
+    KF_TRY(kf_buffer_append(out, at, (size_t)(next - at), err));
+    for (at = next; at < end; at = next) {
+        kf_tag tag;
+        next = kf_parse_title_tag(at, end, &tag);
+        if (!kf_tag_tells_of_bases(&tag, read))
+            KF_TRY(kf_buffer_append(out, at, (size_t)(next - at), err));
+    }
+    return KF_OK;
+}
+
+/* Appends what follows a FASTQ title. Its '+' line may repeat the title, so that is edited too. */
+static kf_status put_fastq_body(const kf_record *read, kf_edit edit, kf_buffer *out, kf_error *err)
+{
+    const char *at = read->title + read->title_size, *end = read->text + read->text_size, *plus = at;
+    do {
+        plus = memchr(plus + 1, '+', (size_t)(end - plus - 1));
+    } while (!kf_is_line_end(plus[-1]));
     const char *line_end = plus;
     while (!kf_is_line_end(*line_end))
         line_end++;
     KF_TRY(kf_buffer_append(out, at, (size_t)(plus + 1 - at), err));
+    if (!edit.name)
+        KF_TRY(put_masked_title(plus + 1, line_end, read, out, err));
     return kf_buffer_append(out, line_end, (size_t)(end - line_end), err);
 }
 
+/* The read is renamed, masked or both. */
 static kf_status put_text(const kf_record *read, kf_format format, kf_edit edit, kf_buffer *out,
                           kf_error *err)
 {
     const char *end = read->text + read->text_size, *body = read->text;
     if (format != KF_FORMAT_LINES) {
         body = read->title + read->title_size;
-        KF_TRY(
-            kf_buffer_append(out, read->text, (size_t)((edit.name ? read->title : body) - read->text), err));
-        if (edit.name)
-            KF_TRY(kf_buffer_append(out, edit.name, strlen(edit.name), err));
+        KF_TRY(kf_buffer_append(out, read->text, (size_t)(read->title - read->text), err));
+        KF_TRY(edit.name ? kf_buffer_append(out, edit.name, strlen(edit.name), err)
+                         : put_masked_title(read->title, body, read, out, err));
     }
     size_t body_start = out->size;
-    if (format == KF_FORMAT_FASTQ && edit.name)
-        KF_TRY(put_without_second_title(body, end, out, err));
+    if (format == KF_FORMAT_FASTQ)
+        KF_TRY(put_fastq_body(read, edit, out, err));
     else
         KF_TRY(kf_buffer_append(out, body, (size_t)(end - body), err));
     if (edit.mask)
@@ -73,12 +93,14 @@ kf_status kf_put_edited_read(const kf_record *read, kf_format format, kf_edit ed
     return KF_OK;
 }
 
-kf_status kf_put_alignment(const char *record, kf_edit edit, kf_buffer *out, kf_error *err)
+kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit, kf_buffer *out, kf_error *err)
 {
     size_t start = out->size;
     KF_TRY(kf_bam_put(record, edit.name, out, err));
-    if (edit.mask) {
+    if (edit.mask)
         kf_bam_mask(out->data + start);
+    if (edit.mask || edit.mask_mate) {
+        kf_bam_drop_tags(out->data + start, edit.mask ? kf_tag_tells_of_bases : kf_tag_tells_of_mate, read);
         out->size = start + kf_bam_size(out->data + start);
     }
     return KF_OK;

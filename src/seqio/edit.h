@@ -9,7 +9,8 @@
 
 typedef struct {
     const char *name; /* Takes the place of the whole title, and empties a '+' line. Null keeps them. */
-    bool mask;        /* Every base becomes N. */
+    bool mask;        /* Every base becomes N, and the tags that tell of them go, also from a title. */
+    bool mask_mate;   /* An alignment loses the tags that hold its mate's bases. */
 } kf_edit;
 
 /* With a number after it, such a prefix is a name in every format. */
@@ -28,7 +29,7 @@ KF_MUST_USE static inline kf_status kf_put_read(const kf_record *read, kf_format
     return kf_buffer_append(out, read->text, read->text_size, err);
 }
 
-/* Appends a record as uncompressed BAM. A masked one loses the tags that tell of its bases. */
-KF_MUST_USE kf_status kf_put_alignment(const char *record, kf_edit edit, kf_buffer *out, kf_error *err);
+/* Appends a record of `read` as uncompressed BAM. */
+KF_MUST_USE kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit, kf_buffer *out, kf_error *err);
 
 #endif

@@ -197,6 +197,65 @@ class Tags(AlignmentCase):
             self.refused("filter", "bad.bam", "-o", "o.bam", saying="bad.bam: record 1: .*" + saying)
 
 
+class Masking(AlignmentCase):
+    def setUp(self):
+        super().setUp()
+        self.host, self.other = self.genome[100:200], bases(self.rng, 100)
+        reverse = self.host.translate(str.maketrans("ACGT", "TGCA"))[::-1]
+        telling = [
+            f"ac:Z:{self.host}",
+            f"bc:Z:{reverse.lower()}",
+            f"x1:Z:clipped at 5;{self.host[5:15]};",
+            f"x2:Z:{self.other}",
+            f"x3:Z:{','.join(self.host.replace('T', 'U'))}",
+            f"x4:B:C,{','.join(str(ord(base)) for base in self.host)}",
+            f"x5:B:s,{','.join(str('ACGT'.index(base)) for base in self.host)}",
+            f"x6:H:{self.host.encode().hex().upper()}",
+            f"RX:Z:{reverse[40:54]}",
+            f"OX:Z:{self.other}",
+            "MD:Z:50A49",
+        ]
+        self.harmless = [
+            f"BC:Z:{bases(self.rng, 24)}-{bases(self.rng, 24)}",
+            "RG:Z:run_ACGTACGTAC",
+            f"OQ:Z:{'AAAAAAAAAE' * 10}",
+            "NM:i:1",
+            "tp:A:T",
+            "sn:B:f,1,2,3,4",
+            "CO:Z:an untagged read",
+        ]
+        self.tags = telling + self.harmless
+        self.rng.shuffle(self.tags)
+        self.harmless.sort(key=self.tags.index)
+
+    def masked_tags(self, *reads):
+        rows = ("\t".join([name, str(flag), *"*00**00", text, "*", *tags]) for name, flag, text, tags in reads)
+        self.call("filter", "-d", "--mask", self.write("in.sam", "\n".join(rows) + "\n"), "-o", "o.bam")
+        return [line.split("\t")[11:] for line in self.view("o.bam").splitlines()]
+
+    def test_bases_stay_in_no_tag(self):
+        reads = [("a", 4, self.host, self.tags), ("a", 260, "*", self.tags), ("b", 4, self.other, self.tags)]
+        self.assertEqual(self.masked_tags(*reads), [self.harmless, self.harmless, self.tags])
+
+    def test_nor_in_those_of_a_mate_that_lies_apart(self):
+        own = [f"ac:Z:{self.other}", "MD:Z:100", *self.harmless]
+        tags = [f"R2:Z:{self.host}", f"YS:Z:{self.host}", *own]
+        reads = [("a", 77, self.other, tags), ("b", 77, self.other, tags), ("b", 141, self.other, tags)]
+        self.assertEqual(self.masked_tags(*reads, ("a", 141, self.host, [])), [own, tags, tags, []])
+
+    def test_nor_in_a_title(self):
+        def records(text, tags, word):
+            title = "\t".join([f"a 1:N:0:ACGTACGT+TTGGCCAA{word}", *tags])
+            yield f"@{title}\n{text}\n+{title}\n{'I' * 100}\n"
+            yield fasta([(" ".join(["a", *(tag for tag in tags if " " not in tag)]), text)])
+
+        given = records(self.host, self.tags, f" seq={self.host[:30]}")
+        for record, masked in zip(given, records("N" * 100, self.harmless, ""), strict=True):
+            self.write("in", record)
+            self.assertEqual(self.call("filter", "-d", "--mask", "in").stdout.decode(), masked)
+            self.assertEqual(self.call("filter", "--mask", "in").stdout.decode(), record)
+
+
 class Headers(AlignmentCase):
     def test_chunks_share_one_header_with_every_read_group(self):
         lines = [self.line(f"r{n}", ALONE, True, f"\tRG:Z:{group}") for n, group in enumerate("aab")]

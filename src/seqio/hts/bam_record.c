@@ -166,6 +166,8 @@ kf_status kf_bam_put(const char *record, const char *name, kf_buffer *out, kf_er
     return KF_OK;
 }
 
+enum { NAME_AND_TYPE = 3, ARRAY_HEAD = NAME_AND_TYPE + 1 + sizeof(uint32_t) };
+
 /* Of a value of one of BAM's fixed-size types; 0 for any other. */
 static size_t value_size(char type)
 {
@@ -181,7 +183,6 @@ static size_t value_size(char type)
 /* 0 if the tag is damaged, or does not end within `room` bytes. */
 static size_t tag_size(const char *tag, size_t room)
 {
-    enum { NAME_AND_TYPE = 3, ARRAY_HEAD = NAME_AND_TYPE + 1 + sizeof(uint32_t) };
     if (room <= NAME_AND_TYPE)
         return 0;
     size_t size = 0;
@@ -197,30 +198,33 @@ static size_t tag_size(const char *tag, size_t room)
     return size <= room ? size : 0;
 }
 
-/* Differences from the reference, modified bases, second-best and colour calls, and the mate's sequence. */
-static bool tells_of_bases(const char *tag)
+static kf_tag parse_tag(const char *tag, size_t size)
 {
-    static const char names[][3] = {"MD", "cs", "MM", "ML", "Mm", "Ml", "MN", "E2", "CS", "R2"};
-    for (size_t i = 0; i < KF_COUNT_OF(names); i++)
-        if (memcmp(tag, names[i], 2) == 0)
-            return true;
-    return false;
+    if (tag[2] == 'B')
+        return (kf_tag){tag, 'B', NULL, (size - ARRAY_HEAD) / KF_MAX(value_size(tag[3]), 1)};
+    return (kf_tag){tag, tag[2], tag + NAME_AND_TYPE, size - NAME_AND_TYPE - 1};
 }
 
 void kf_bam_mask(char *record)
 {
     enum { TWO_NS = 0xff, LAST_N = 0xf0 };
-    kf_bam_fields *fields = (kf_bam_fields *)record;
+    const kf_bam_fields *fields = kf_bam_fields_of(record);
     uint8_t *bases = (uint8_t *)bases_of(record);
     memset(bases, TWO_NS, fields->length / 2);
     if (fields->length % 2)
         bases[fields->length / 2] = LAST_N;
+}
 
+void kf_bam_drop_tags(char *record, kf_tag_test *unwanted, const kf_record *read)
+{
+    kf_bam_fields *fields = (kf_bam_fields *)record;
     char *tag = (char *)qualities_of(record) + fields->length, *kept = tag,
          *end = record + kf_bam_size(record);
-    for (size_t size; (size = tag_size(tag, (size_t)(end - tag))) > 0; tag += size)
-        if (!tells_of_bases(tag))
+    for (size_t size; (size = tag_size(tag, (size_t)(end - tag))) > 0; tag += size) {
+        kf_tag parsed = parse_tag(tag, size);
+        if (!unwanted(&parsed, read))
             kept = (char *)memmove(kept, tag, size) + size;
+    }
     fields->size = (uint32_t)((size_t)(kept - record) - sizeof fields->size);
 }
 

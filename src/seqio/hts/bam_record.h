@@ -5,7 +5,7 @@
 
 #include "base/bits.h"
 #include "base/buffer.h"
-#include "seqio/record.h"
+#include "seqio/tags.h"
 
 #include <htslib/sam.h>
 #include <stdbool.h>
@@ -75,8 +75,11 @@ void kf_bam_unpack_bases(const char *record, char *letters);
 /* The first tag, whose first two bytes are its name; null if there is none. */
 const char *kf_bam_first_tag(const char *record);
 
-/* Makes every base N, and removes the tags from which bases could be told. */
+/* Makes every base N. */
 void kf_bam_mask(char *record);
+
+/* Removes the unwanted tags from an alignment of `read`, and any from a damaged one on. */
+void kf_bam_drop_tags(char *record, kf_tag_test *unwanted, const kf_record *read);
 
 /* Appends an alignment that htslib has decoded. */
 KF_MUST_USE kf_status kf_bam_encode(const bam1_t *alignment, kf_buffer *out, kf_error *err);
