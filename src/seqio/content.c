@@ -7,6 +7,7 @@
 #include "seqio/codec/source.h"
 #include "seqio/endings.h"
 #include "seqio/fastx/sniff.h"
+#include "seqio/files.h"
 #include "seqio/hts/detect.h"
 
 #include <unistd.h>
@@ -53,9 +54,14 @@ kf_status kf_check_replacing(const char *path, kf_content written, kf_error *err
         return KF_OK;
     kf_content held;
     KF_TRY(kf_content_of(path, &held, err));
+    /* Under such a name, sequences without titles or with a fault are likelier than a file to spare. */
+    if (written == KF_CONTENT_INDEX && held == KF_CONTENT_OTHER && kf_is_sequence_name(path) &&
+        kf_total_bytes(&path, 1) > 0)
+        held = KF_CONTENT_SEQUENCES;
     if (held == KF_CONTENT_OTHER || held == written)
         return KF_OK;
-    return kf_fail(err, KF_ERR_USAGE,
-                   "%s: %s would replace this %s; is the output's name missing? If not, remove the file first",
-                   path, outputs[written], held == KF_CONTENT_INDEX ? "index" : "file of sequences");
+    return kf_fail(
+        err, KF_ERR_USAGE,
+        "%s: %s would replace this %s; is the output's name missing? If not, remove the file first", path,
+        outputs[written], held == KF_CONTENT_INDEX ? "index" : "file of sequences");
 }

@@ -34,6 +34,9 @@ class Slips(IndexCase):
     def test_an_index_does_not_replace_sequences(self):
         before = self.read("other.fa")
         self.refused("build", "-o", "other.fa", "genome.fa", saying="would replace", status=2)
+        self.refused(
+            "build", "-o", self.write("bare.fa", "ACGT\n"), "genome.fa", saying="would replace", status=2
+        )
         self.refused("merge", "-o", "other.fa", "built.kmf", saying="would replace", status=2)
         self.assertEqual(self.read("other.fa"), before)
 
@@ -110,7 +113,9 @@ class Slips(IndexCase):
     def test_a_descriptor_is_appended_to_whatever_it_holds(self):
         before = self.read("other.fa")
         with open(self.folder / "other.fa", "ab") as file:
-            self.assertEqual(self.start("query", "-q", "genome.fa", "-o", "/dev/stdout", stdout=file).wait(), 0)
+            self.assertEqual(
+                self.start("query", "-q", "genome.fa", "-o", "/dev/stdout", stdout=file).wait(), 0
+            )
         self.assertTrue(self.read("other.fa").startswith(before + b"name"))
 
     def test_an_input_is_not_taken_for_a_value(self):
@@ -119,7 +124,11 @@ class Slips(IndexCase):
         calls = ("filter --rename", "classify -p", "classify -p x --suffix", "filter --single --rename")
         for call in (*calls, "filter --sample", "query --tmp-dir", "filter --reference"):
             self.refused(*call.split(), "s_R1.fq", "s_R2.fq", saying="write --[a-z-]+=s_R1.fq", status=2)
-        for call in ("query --seq raw", "filter s_R1.fq --rename raw", f"filter --rename {self.fifo('f')} raw"):
+        for call in (
+            "query --seq raw",
+            "filter s_R1.fq --rename raw",
+            f"filter --rename {self.fifo('f')} raw",
+        ):
             self.refused(*call.split(), saying="looks like an input", status=2)
         for call in (
             "filter --rename=s_R1.fq s_R2.fq",
