@@ -3,11 +3,10 @@
 #include "base/fileio.h"
 #include "build/fill.h"
 #include "index/index.h"
-#include "seqio/endings.h"
+#include "seqio/content.h"
 #include "seqio/reader.h"
 
 #include <inttypes.h>
-#include <sys/stat.h>
 
 typedef struct {
     const kf_build_options *options;
@@ -288,12 +287,7 @@ kf_status kf_build(const kf_context *context, const kf_build_options *options, k
 kf_status kf_check_index_output(const char *path, const char *const *inputs, size_t count, kf_error *err)
 {
     KF_TRY(kf_check_outputs(&path, 1, inputs, count, err));
-    struct stat info;
-    if (kf_is_sequence_name(path) && stat(path, &info) == 0 && S_ISREG(info.st_mode) && !kf_is_index(path))
-        return kf_fail(err, KF_ERR_USAGE,
-                       "%s: the index would replace this file of sequences; give it a name that ends in .kmf",
-                       path);
-    return KF_OK;
+    return kf_check_replacing(path, KF_CONTENT_INDEX, err);
 }
 
 kf_status kf_check_build_output(const kf_context *context, const kf_build_options *options, kf_error *err)
