@@ -9,9 +9,8 @@
 
 typedef struct {
     kf_chunk chunks[2];
-    size_t kept;      /* Reads from each file. */
-    uint64_t earlier; /* Reads of each file before them. */
-    uint64_t earlier_fragments;
+    size_t kept;        /* Reads from each file. */
+    uint64_t earlier;   /* Reads of each file before them. */
     bool numbered_ends; /* See kf_mate_check. */
     kf_buffer records;
     kf_batch batch;
@@ -26,7 +25,6 @@ struct kf_reader {
     kf_pacing pacing;
     kf_mate_check mate_check;
     uint64_t earlier_bytes, earlier_records; /* Of the inputs that have been closed. */
-    uint64_t fragments;
     unsigned slot_count;
     slot slots[];
 };
@@ -255,15 +253,6 @@ static kf_status learn_names(kf_reader *reader, slot *s, kf_error *err)
     return KF_OK;
 }
 
-static uint64_t count_fragments(const kf_reader *reader, const slot *s)
-{
-    if (reader->files == 2)
-        return s->kept;
-    if (pairs_by_place(reader))
-        return s->kept / 2;
-    return s->kept - (reader->format == KF_FORMAT_ALIGNMENTS ? s->chunks[0].bam.pairs : 0);
-}
-
 static kf_status join(void *context, kf_job *job, kf_error *err)
 {
     kf_reader *reader = context;
@@ -280,8 +269,6 @@ static kf_status join(void *context, kf_job *job, kf_error *err)
         KF_TRY(kf_input_keep(&reader->inputs[i], &s->chunks[i], s->kept, err));
         used[i] = kf_input_used(&reader->inputs[i]);
     }
-    s->earlier_fragments = reader->fragments;
-    reader->fragments += count_fragments(reader, s);
     if (reader->files == 2)
         kf_pacing_report(&reader->pacing, used, starved);
     return kf_progress(reader->context, "reading", bytes_read(reader), reader->options.total_bytes, err);
@@ -298,7 +285,6 @@ static kf_status assemble(void *context, kf_job *job, kf_error *err)
     *batch = (kf_batch){.records = records,
                         .count = s->kept * files,
                         .paired = pairs_by_place(reader),
-                        .earlier_fragments = s->earlier_fragments,
                         .carried = s->chunks[0].text.carried,
                         .open = reader->inputs[0].text.pieces && !all_have_ended(reader, s)};
     for (unsigned i = 0; i < files; i++)

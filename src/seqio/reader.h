@@ -9,9 +9,8 @@
 typedef struct {
     const kf_record *records; /* Mates are next to each other. */
     size_t count;
-    bool paired;                /* All the records are pairs. */
-    uint64_t earlier_fragments; /* Single reads and pairs before the batch, in all inputs. */
-    const bool *mated;          /* If not null, mated[i] says that records i and i + 1 are one. */
+    bool paired;       /* All the records are pairs. */
+    const bool *mated; /* If not null, mated[i] says that records i and i + 1 are one. */
 
     /* Of SAM, BAM or CRAM: all the records of the first file, and of any second, in their order. */
     const kf_alignment *alignments[2];
