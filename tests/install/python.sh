@@ -12,6 +12,7 @@ use_package() {
     kmerfilt build -q --type exact data/dwv.fa
     [[ $(kmerfilt filter -q data/bee-reads.fq.gz | wc -l) == 5224 ]]
     python "$project/tests/python/test_package.py"
+    python "$project/tests/python/test_slips.py"
     python "$project/.ci/run_docs.py" "$project/docs/python.md"
 }
 
