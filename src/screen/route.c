@@ -217,8 +217,10 @@ static kf_status route_inputs(router *r, kf_error *err)
     kf_stage stages[2];
     size_t stage_count = 0;
     if (options->rename) {
-        uint64_t memory = kf_memory_beyond(&s->context, s->thread_bytes) / 2; /* The rest is for reading. */
-        KF_TRY(kf_numbering_create(&r->numbering, s->reader, kf_pipeline_slots(s->context.threads), memory, err));
+        /* The other half is for long records, and for decoding ahead. */
+        uint64_t memory = KF_MAX(kf_memory_beyond(&s->context, s->thread_bytes) / 2, KF_MIB);
+        KF_TRY(kf_numbering_create(&r->numbering, s->reader, kf_pipeline_slots(s->context.threads), memory,
+                                   err));
         stages[stage_count++] = kf_numbering_stage(r->numbering);
     }
     stages[stage_count++] = (kf_stage){KF_STAGE_PARALLEL, route_batch, r};

@@ -151,10 +151,12 @@ class Renaming(AlignmentCase):
 
     def test_only_mates_that_still_wait_take_memory(self):
         def sam(reads):
-            return self.write("in.sam", "".join(f"{n}\t{flag}\t*\t0\t0\t*\t*\t0\t0\tA\t*\n" for n, flag in reads))
+            return self.write(
+                "in.sam", "".join(f"{n}\t{flag}\t*\t0\t0\t*\t*\t0\t0\tA\t*\n" for n, flag in reads)
+            )
 
         call = ("filter", "--single", "--rename", "s", "--max-memory", "24M", "-t", 1)
-        numbers, flags = range(120_000), (77, 141)
+        numbers, flags = range(30_000), (77, 141)
         self.call(*call, sam((n, flag) for n in numbers for flag in flags))
         apart = sam((n, flag) for flag in flags for n in numbers)
         self.refused(*call, apart, saying="samtools collate, or raise --max-memory")
@@ -181,7 +183,7 @@ class Tags(AlignmentCase):
     def test_warnings_of_htslib_are_passed_on_once(self):
         self.write("in.sam", self.header + self.line("a", ALONE, True).replace("chr", "other") * 500)
         for command in ("filter", "query", "build"):
-            said = self.call(command, "-q", "in.sam", "-o", "out").stderr.decode()
+            said = self.call(command, "-q", "in.sam", "-o", command).stderr.decode()
             self.assertRegex(said, r"\Akmerfilt: warning: htslib: .*other.*\(and 499 more\)\n\Z")
 
     def test_bam_records_that_htslib_would_refuse(self):
@@ -229,7 +231,9 @@ class Masking(AlignmentCase):
         self.harmless.sort(key=self.tags.index)
 
     def masked_tags(self, *reads):
-        rows = ("\t".join([name, str(flag), *"*00**00", text, "*", *tags]) for name, flag, text, tags in reads)
+        rows = (
+            "\t".join([name, str(flag), *"*00**00", text, "*", *tags]) for name, flag, text, tags in reads
+        )
         self.call("filter", "-d", "--mask", self.write("in.sam", "\n".join(rows) + "\n"), "-o", "o.bam")
         return [line.split("\t")[11:] for line in self.view("o.bam").splitlines()]
 
