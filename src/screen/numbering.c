@@ -49,9 +49,11 @@ static kf_status grow_table(kf_numbering *n, kf_error *err)
 {
     size_t old_entries = n->entries, entries = KF_MAX(2 * old_entries, FIRST_ENTRIES);
     if ((old_entries + entries) * sizeof(entry) > n->memory)
-        return kf_fail(err, KF_ERR_MEMORY,
-                       "%s: over %zu reads lie apart from their mates, too many for " KF_SETTING("rename") " to remember; bring mates together with samtools collate, or raise " KF_SETTING("max_memory"),
-                       kf_reader_input(n->reader, 0)->name, n->waiting);
+        return kf_fail(
+            err, KF_ERR_MEMORY,
+            "%s: over %zu reads lie apart from their mates, too many for " KF_SETTING(
+                "rename") " to remember; bring mates together with samtools collate, or raise " KF_SETTING("max_memory"),
+            kf_reader_input(n->reader, 0)->name, n->waiting);
     entry *old = n->table, *table = calloc(entries, sizeof *table);
     if (!table)
         return kf_fail_memory(err);

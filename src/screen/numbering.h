@@ -1,5 +1,5 @@
-/* Numbers the reads and pairs of all inputs from 1, for their new names. Mates get one number even if they are
- * judged alone, as in a sorted file, so that they can be paired again. */
+/* Numbers the reads and pairs of all inputs from 1, for their new names. Mates get one number even if they
+ * are judged alone, as in a sorted file, so that they can be paired again. */
 #ifndef KF_SCREEN_NUMBERING_H
 #define KF_SCREEN_NUMBERING_H
 

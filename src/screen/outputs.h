@@ -45,7 +45,8 @@ static inline size_t kf_report_output(const kf_outputs *outputs, kf_report_kind 
 KF_MUST_USE kf_status kf_outputs_put(const kf_outputs *outputs, kf_report_kind kind, kf_document *report,
                                      kf_error *err);
 
-/* Refuses a name that promises BAM for what is text, and a file of sequences or an index. `path` may be null. */
+/* Refuses a name that promises BAM for what is text, and a file of sequences or an index. `path` may be null.
+ */
 KF_MUST_USE kf_status kf_check_text_output(const char *path, kf_error *err);
 
 /* Files that were not committed leave no trace. */

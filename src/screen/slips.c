@@ -76,9 +76,11 @@ void kf_lane_ended(kf_lane_watch *watch, const kf_context *context, const kf_scr
     ended.reads = kf_reader_records(reader) - watch->earlier_reads;
     watch->earlier_reads += ended.reads;
     if (!watch->warned && are_mates(&watch->previous, &ended)) {
-        kf_tell(context, KF_WARNING, options->inputs[number],
-                "it seems to hold the mates of %s, but the two were screened as lanes of single reads; give it as " KF_SETTING("mates") ", or give " KF_SETTING("single"),
-                options->inputs[number - 1]);
+        kf_tell(
+            context, KF_WARNING, options->inputs[number],
+            "it seems to hold the mates of %s, but the two were screened as lanes of single reads; give it as " KF_SETTING(
+                "mates") ", or give " KF_SETTING("single"),
+            options->inputs[number - 1]);
         watch->warned = true;
     }
     watch->current = watch->previous;

@@ -93,7 +93,8 @@ kf_status kf_put_edited_read(const kf_record *read, kf_format format, kf_edit ed
     return KF_OK;
 }
 
-kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit, kf_buffer *out, kf_error *err)
+kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit, kf_buffer *out,
+                           kf_error *err)
 {
     size_t start = out->size;
     KF_TRY(kf_bam_put(record, edit.name, out, err));

@@ -30,6 +30,7 @@ KF_MUST_USE static inline kf_status kf_put_read(const kf_record *read, kf_format
 }
 
 /* Appends a record of `read` as uncompressed BAM. */
-KF_MUST_USE kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit, kf_buffer *out, kf_error *err);
+KF_MUST_USE kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit,
+                                       kf_buffer *out, kf_error *err);
 
 #endif

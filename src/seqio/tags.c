@@ -4,9 +4,9 @@
 #include "seqio/fastx/text.h"
 
 enum {
-    FEWEST_BASES = 8,       /* Fewer in a row may be a word, and tell nothing of whom they are from. */
-    FEWEST_MATE_BASES = 20, /* Fewer in a row are rather a barcode than a read. */
-    K = 12,                 /* Bases that a barcode seldom shares with its read by chance. */
+    FEWEST_BASES = 8,        /* Fewer in a row may be a word, and tell nothing of whom they are from. */
+    FEWEST_MATE_BASES = 20,  /* Fewer in a row are rather a barcode than a read. */
+    K = 12,                  /* Bases that a barcode seldom shares with its read by chance. */
     MOST_BARCODE_KMERS = 32, /* Two barcodes of 24 bases have 26. */
     NO_BASE = 4,
 };
@@ -132,7 +132,8 @@ const char *kf_parse_title_tag(const char *at, const char *end, kf_tag *tag)
     for (; stop < end && (may_hold_spaces ? *stop != '\t' : !kf_is_blank(*stop)); stop++)
         commas += *stop == ',';
     if (is_tag)
-        *tag = (kf_tag){start, start[3], start + HEAD, start[3] == 'B' ? commas : (size_t)(stop - start - HEAD)};
+        *tag =
+            (kf_tag){start, start[3], start + HEAD, start[3] == 'B' ? commas : (size_t)(stop - start - HEAD)};
     else
         *tag = (kf_tag){NULL, 'Z', start, (size_t)(stop - start)};
     return stop;

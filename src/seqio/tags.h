@@ -1,5 +1,5 @@
-/* Which SAM tags would give away the bases of a masked read. Any program may invent a tag, so they are judged by
- * what they hold, and by name only where that is not enough. */
+/* Which SAM tags would give away the bases of a masked read. Any program may invent a tag, so they are judged
+ * by what they hold, and by name only where that is not enough. */
 #ifndef KF_SEQIO_TAGS_H
 #define KF_SEQIO_TAGS_H
 
@@ -9,7 +9,8 @@
 
 /* From BAM, or from the text of a title. */
 typedef struct {
-    const char *name; /* Two letters; null for a word of a title that is no tag, and is judged as a barcode. */
+    const char
+        *name; /* Two letters; null for a word of a title that is no tag, and is judged as a barcode. */
     char type;
     const char *text; /* Of type Z. */
     size_t size;      /* Letters of type Z or H; values of type B. */

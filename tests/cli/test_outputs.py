@@ -95,10 +95,10 @@ class Permissions(OutputCase):
 
 class NoRenaming(OutputCase):
     def check_reads_and_tables(self):
-        self.run_line("filter -x g.kmf g.fa -o place/out.fa")
-        self.assertEqual(self.out.read_bytes(), self.read("g.fa"))
         self.run_line("dump g.kmf -o place/out.fa")
         self.assertEqual(len(self.out.read_text().splitlines()), len(self.genome) - 31 + 1)
+        self.run_line("filter -x g.kmf g.fa -o place/out.fa")
+        self.assertEqual(self.out.read_bytes(), self.read("g.fa"))
 
     def check_failure_empties(self, reads):
         self.write("cut.fq", reads + "@cut\nACGT\n")

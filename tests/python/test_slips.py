@@ -20,7 +20,9 @@ class Slips(unittest.TestCase):
         self.index = kmerfilt.build(self.reads("genome.fq", "g"), "genome.kmf")
 
     def reads(self, path, *titles):
-        records = (f"@{title}\n{''.join(self.rng.choices('ACGT', k=90))}\n+\n{'I' * 90}\n" for title in titles)
+        records = (
+            f"@{title}\n{''.join(self.rng.choices('ACGT', k=90))}\n+\n{'I' * 90}\n" for title in titles
+        )
         Path(path).write_text("".join(records))
         return path
 

@@ -323,9 +323,9 @@ static void *use_library(void *name)
     kmerfilt_screening job = {.size = sizeof job, .inputs = inputs, .input_count = 1, .output = name};
     bool right = kmerfilt_screen(handles(), 1, &job, &two_threads, &totals, NULL) == KMERFILT_OK &&
                  totals.reads_matched == READS / 3 && same_content(name, "expected.fa") &&
-                 matches_in_memory(0, true) &&
+                 matches_in_memory(0, true) && unlink(name) == 0 &&
                  kmerfilt_build(fasta_files, 1, name, &two_threads, NULL) == KMERFILT_OK &&
-                 same_content(name, "a.kmf");
+                 same_content(name, "a.kmf") && unlink(name) == 0;
     return right ? name : NULL;
 }
 
