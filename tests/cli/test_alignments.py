@@ -127,6 +127,41 @@ class Templates(AlignmentCase):
         self.assertNotIn(b"no-name-check", said.stderr)
 
 
+class Renaming(AlignmentCase):
+    def test_mates_that_lie_apart_get_one_name(self):
+        reads = []
+        for number in range(1500):
+            names = (f"r{number}/1", f"r{number}/2") if number % 7 == 0 else (f"r{number}",) * 2
+            flags = self.rng.choice([(FIRST, SECOND)] * 4 + [(ALONE,), (SECOND,)])
+            reads += [(number, name, flag) for name, flag in zip(names, flags, strict=False)]
+        self.rng.shuffle(reads)
+        numbers, lines, expected = {}, [], []
+        for number, name, flag in reads:
+            flags = (flag, flag | SECONDARY) if number % 5 == 0 else (flag,)
+            lines.append("".join(self.line(name, each, False) for each in flags))
+            expected += [(f"s{numbers.setdefault(number, len(numbers) + 1)}", str(each)) for each in flags]
+        for name, part in (("all.bam", lines), ("a.bam", lines[:999]), ("b.bam", lines[999:])):
+            self.save(name, part)
+        for threads, batch in ((1, 300_000), (3, 2000)):
+            call = ("filter", "-d", "--rename", "s", "-t", threads, "-o", "o.bam")
+            self.call(*call, "all.bam", env={"KMERFILT_BATCH_BYTES": batch})
+            self.assertTrue(self.names("o.bam") == expected)
+            self.call(*call, "--single", "a.bam", "b.bam", env={"KMERFILT_BATCH_BYTES": batch})
+            self.assertTrue(self.names("o.bam") == [each for each in expected if int(each[1]) < SECONDARY])
+
+    def test_only_mates_that_still_wait_take_memory(self):
+        def sam(reads):
+            return self.write(
+                "in.sam", "".join(f"{n}\t{flag}\t*\t0\t0\t*\t*\t0\t0\tA\t*\n" for n, flag in reads)
+            )
+
+        call = ("filter", "--single", "--rename", "s", "--max-memory", "24M", "-t", 1)
+        numbers, flags = range(30_000), (77, 141)
+        self.call(*call, sam((n, flag) for n in numbers for flag in flags))
+        apart = sam((n, flag) for flag in flags for n in numbers)
+        self.refused(*call, apart, saying="samtools collate, or raise --max-memory")
+
+
 class Tags(AlignmentCase):
     def test_cram_gives_md_and_nm_back(self):
         self.save("in.cram", [self.line("a", ALONE, True, "\tMD:Z:60\tNM:i:0")])
@@ -148,7 +183,7 @@ class Tags(AlignmentCase):
     def test_warnings_of_htslib_are_passed_on_once(self):
         self.write("in.sam", self.header + self.line("a", ALONE, True).replace("chr", "other") * 500)
         for command in ("filter", "query", "build"):
-            said = self.call(command, "-q", "in.sam", "-o", "out").stderr.decode()
+            said = self.call(command, "-q", "in.sam", "-o", command).stderr.decode()
             self.assertRegex(said, r"\Akmerfilt: warning: htslib: .*other.*\(and 499 more\)\n\Z")
 
     def test_bam_records_that_htslib_would_refuse(self):
@@ -162,6 +197,67 @@ class Tags(AlignmentCase):
         ):
             self.write("bad.bam", good[:at] + b"\x10" + good[at + 1 :])
             self.refused("filter", "bad.bam", "-o", "o.bam", saying="bad.bam: record 1: .*" + saying)
+
+
+class Masking(AlignmentCase):
+    def setUp(self):
+        super().setUp()
+        self.host, self.other = self.genome[100:200], bases(self.rng, 100)
+        reverse = self.host.translate(str.maketrans("ACGT", "TGCA"))[::-1]
+        telling = [
+            f"ac:Z:{self.host}",
+            f"bc:Z:{reverse.lower()}",
+            f"x1:Z:clipped at 5;{self.host[5:15]};",
+            f"x2:Z:{self.other}",
+            f"x3:Z:{','.join(self.host.replace('T', 'U'))}",
+            f"x4:B:C,{','.join(str(ord(base)) for base in self.host)}",
+            f"x5:B:s,{','.join(str('ACGT'.index(base)) for base in self.host)}",
+            f"x6:H:{self.host.encode().hex().upper()}",
+            f"RX:Z:{reverse[40:54]}",
+            f"OX:Z:{self.other}",
+            "MD:Z:50A49",
+        ]
+        self.harmless = [
+            f"BC:Z:{bases(self.rng, 24)}-{bases(self.rng, 24)}",
+            "RG:Z:run_ACGTACGTAC",
+            f"OQ:Z:{'AAAAAAAAAE' * 10}",
+            "NM:i:1",
+            "tp:A:T",
+            "sn:B:f,1,2,3,4",
+            "CO:Z:an untagged read",
+        ]
+        self.tags = telling + self.harmless
+        self.rng.shuffle(self.tags)
+        self.harmless.sort(key=self.tags.index)
+
+    def masked_tags(self, *reads):
+        rows = (
+            "\t".join([name, str(flag), *"*00**00", text, "*", *tags]) for name, flag, text, tags in reads
+        )
+        self.call("filter", "-d", "--mask", self.write("in.sam", "\n".join(rows) + "\n"), "-o", "o.bam")
+        return [line.split("\t")[11:] for line in self.view("o.bam").splitlines()]
+
+    def test_bases_stay_in_no_tag(self):
+        reads = [("a", 4, self.host, self.tags), ("a", 260, "*", self.tags), ("b", 4, self.other, self.tags)]
+        self.assertEqual(self.masked_tags(*reads), [self.harmless, self.harmless, self.tags])
+
+    def test_nor_in_those_of_a_mate_that_lies_apart(self):
+        own = [f"ac:Z:{self.other}", "MD:Z:100", *self.harmless]
+        tags = [f"R2:Z:{self.host}", f"YS:Z:{self.host}", *own]
+        reads = [("a", 77, self.other, tags), ("b", 77, self.other, tags), ("b", 141, self.other, tags)]
+        self.assertEqual(self.masked_tags(*reads, ("a", 141, self.host, [])), [own, tags, tags, []])
+
+    def test_nor_in_a_title(self):
+        def records(text, tags, word):
+            title = "\t".join([f"a 1:N:0:ACGTACGT+TTGGCCAA{word}", *tags])
+            yield f"@{title}\n{text}\n+{title}\n{'I' * 100}\n"
+            yield fasta([(" ".join(["a", *(tag for tag in tags if " " not in tag)]), text)])
+
+        given = records(self.host, self.tags, f" seq={self.host[:30]}")
+        for record, masked in zip(given, records("N" * 100, self.harmless, ""), strict=True):
+            self.write("in", record)
+            self.assertEqual(self.call("filter", "-d", "--mask", "in").stdout.decode(), masked)
+            self.assertEqual(self.call("filter", "--mask", "in").stdout.decode(), record)
 
 
 class Headers(AlignmentCase):
