@@ -11,8 +11,7 @@
  */
 enum { MOST_EXTRA_BASES = 40 };
 
-static void warn_of_short_references(const kf_context *context, const kf_index *index,
-                                     const kf_matcher *matcher)
+void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher)
 {
     uint64_t length = index->header.short_length, needed = matcher->rule.min_match;
     if (length > 0 && length < needed && matcher->rule.sensitive)
@@ -29,11 +28,6 @@ static void warn_of_short_references(const kf_context *context, const kf_index *
                                                   ", and build with a low " KF_SETTING(
                                                       "fpr") " or " KF_SETTING("type") " exact",
                 length, needed, length);
-}
-
-void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher)
-{
-    warn_of_short_references(context, index, matcher);
 }
 
 /* The share of fragments that would match by false positives alone, if all were unrelated to the index and of

@@ -86,7 +86,6 @@ static kf_status close_template(grouping *g, kf_error *err)
     }
     chunk->starts.size += g->open.read_count * sizeof(size_t);
     chunk->mated.size += g->open.read_count * sizeof(bool);
-    chunk->pairs += g->open.read_count == 2;
     g->open = (kf_bam_template){.first = end};
     return KF_OK;
 }
@@ -175,15 +174,13 @@ static kf_status group_head(kf_bam_stream *stream, grouping *g, const kf_block *
     chunk->alignments.size = done.alignments * sizeof(kf_alignment);
     chunk->starts.size = done.reads * sizeof(size_t);
     chunk->mated.size = done.reads * sizeof(bool);
-    chunk->pairs = done.pairs;
     g->open = done.open;
     KF_TRY(add_records(g, &chunk->head, &done.bytes, err));
     /* A file that has ended is joined again for each block of its mates' file. */
     if (block->last && block->text.size == 0)
         KF_TRY(close_template(g, err));
-    chunk->progress = (kf_bam_progress){
-        done.bytes, chunk->head.capacity, alignment_count(chunk), kf_bam_chunk_reads(chunk), chunk->pairs,
-        g->open};
+    chunk->progress = (kf_bam_progress){done.bytes, chunk->head.capacity, alignment_count(chunk),
+                                        kf_bam_chunk_reads(chunk), g->open};
     return KF_OK;
 }
 

@@ -21,7 +21,7 @@ typedef struct {
     size_t bytes;
     size_t
         capacity; /* Of the head. One that has grown since may have moved away from the pointers into it. */
-    size_t alignments, reads, pairs;
+    size_t alignments, reads;
     kf_bam_template open;
 } kf_bam_progress;
 
@@ -34,7 +34,6 @@ typedef struct {
     kf_buffer alignments; /* kf_alignment, for each record of a whole template. */
     kf_buffer starts;     /* size_t, for each read: the first alignment of its template. */
     kf_buffer mated;      /* bool, for each read: it and the next are a pair. */
-    size_t pairs;
     kf_bam_progress progress;
     const char *open; /* The first record of the template that may go on in the next block, or null. */
     kf_buffer reads;  /* kf_record, once they have been decoded. */
