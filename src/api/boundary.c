@@ -1,6 +1,6 @@
 #include "api/boundary.h"
 
-#include "base/resources.h"
+#include "base/limits/resources.h"
 
 #define SAME(a, b) ((int)(a) == (int)(b))
 _Static_assert(SAME(KMERFILT_OK, KF_OK) && SAME(KMERFILT_ERR_USAGE, KF_ERR_USAGE) &&

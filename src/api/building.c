@@ -1,6 +1,6 @@
 /* The public functions that make and change index files. */
 #include "api/boundary.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "build/merge.h"
 #include "build/update.h"
 

@@ -4,7 +4,7 @@
 #include "match/by_label.h"
 #include "match/scan.h"
 #include "screen/memory.h"
-#include "screen/warnings.h"
+#include "screen/reports/warnings.h"
 
 static kf_status open_index(const char *path, unsigned flags, kf_index **index, kf_error *err)
 {

@@ -1,6 +1,6 @@
 /* The public function that screens files of reads. */
 #include "api/boundary.h"
-#include "screen/screen.h"
+#include "screen/step1_prepare.h"
 #include "seqio/writer.h"
 
 #include <stdlib.h>

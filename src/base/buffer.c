@@ -1,6 +1,6 @@
 #include "base/buffer.h"
 
-#include "base/huge_pages.h"
+#include "base/limits/huge_pages.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

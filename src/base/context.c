@@ -1,7 +1,7 @@
 #include "base/context.h"
 
 #include "base/bits.h"
-#include "base/resources.h"
+#include "base/limits/resources.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -3,8 +3,8 @@
 #define KF_BASE_CONTEXT_H
 
 #include "base/cpu.h"
-#include "base/outfile.h"
-#include "base/pipeline.h"
+#include "base/files/outfile.h"
+#include "base/threads/pipeline.h"
 
 #include <stddef.h>
 #include <stdint.h>

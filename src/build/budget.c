@@ -1,7 +1,7 @@
 #include "build/budget.h"
 
-#include "base/fit.h"
-#include "base/resources.h"
+#include "base/limits/fit.h"
+#include "base/limits/resources.h"
 #include "build/store.h"
 #include "build/tally.h"
 #include "labels/shard.h"

@@ -1,6 +1,6 @@
 #include "build/build.h"
 
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "build/fill.h"
 #include "index/index.h"
 #include "seqio/content.h"

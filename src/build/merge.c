@@ -1,6 +1,6 @@
 #include "build/merge.h"
 
-#include "base/fit.h"
+#include "base/limits/fit.h"
 #include "build/update.h"
 #include "index/index.h"
 #include "index/lock.h"

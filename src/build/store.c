@@ -1,6 +1,6 @@
 #include "build/store.h"
 
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "filter/mix.h"
 #include "kmer/sketch.h"
 #include "labels/set.h"

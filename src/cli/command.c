@@ -1,6 +1,6 @@
 #include "cli/command.h"
 
-#include "base/resources.h"
+#include "base/limits/resources.h"
 #include "build/build.h"
 #include "cli/file_lists.h"
 #include "cli/help.h"

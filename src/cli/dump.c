@@ -1,9 +1,9 @@
 #include "base/bits.h"
 #include "base/emit.h"
-#include "base/fit.h"
+#include "base/limits/fit.h"
 #include "cli/paths.h"
 #include "screen/outputs.h"
-#include "screen/tables.h"
+#include "screen/reports/tables.h"
 
 #include <stdlib.h>
 

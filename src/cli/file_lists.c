@@ -1,7 +1,7 @@
 #include "cli/file_lists.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "cli/options.h"
 #include "seqio/codec/source.h"
 #include "seqio/fastx/text.h"

@@ -1,6 +1,6 @@
 /* Picks the command, and turns signals and failures into messages and exit codes. */
 #include "base/bits.h"
-#include "base/resources.h"
+#include "base/limits/resources.h"
 #include "cli/commands.h"
 #include "cli/htslib_log.h"
 #include "cli/suggest.h"

@@ -1,6 +1,6 @@
 #include "cli/paths.h"
 
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "build/build.h"
 #include "seqio/endings.h"
 #include "seqio/files.h"

@@ -3,7 +3,7 @@
 #define KF_CLI_SCREENING_H
 
 #include "cli/command.h"
-#include "screen/screen.h"
+#include "screen/step1_prepare.h"
 
 extern const kf_option kf_screened_index_option[], kf_read_options[], kf_rule_options[];
 

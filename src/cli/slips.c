@@ -1,7 +1,7 @@
 #include "cli/slips.h"
 
-#include "base/fileio.h"
-#include "base/place.h"
+#include "base/files/fileio.h"
+#include "base/files/place.h"
 #include "seqio/content.h"
 #include "seqio/endings.h"
 

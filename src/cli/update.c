@@ -1,6 +1,6 @@
 /* add and remove, which differ only in their direction. */
 #include "build/update.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "cli/command.h"
 
 static const kf_option options[] = {

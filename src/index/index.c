@@ -2,9 +2,9 @@
 
 #include "base/bits.h"
 #include "base/checksum.h"
-#include "base/fileio.h"
-#include "base/fit.h"
-#include "base/huge_pages.h"
+#include "base/files/fileio.h"
+#include "base/limits/fit.h"
+#include "base/limits/huge_pages.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

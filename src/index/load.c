@@ -1,9 +1,9 @@
 #include "index/load.h"
 
-#include "base/fileio.h"
-#include "base/fit.h"
-#include "base/huge_pages.h"
-#include "base/resources.h"
+#include "base/files/fileio.h"
+#include "base/limits/fit.h"
+#include "base/limits/huge_pages.h"
+#include "base/limits/resources.h"
 
 #include <errno.h>
 #include <inttypes.h>

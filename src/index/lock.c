@@ -4,7 +4,7 @@
  * of the file would release a traditional one. */
 #include "index/lock.h"
 
-#include "base/linux.h"
+#include "base/files/linux.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 
 #include "base/bits.h"
 #include "base/checksum.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "seqio/content.h"
 
 #include <stdlib.h>

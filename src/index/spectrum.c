@@ -1,6 +1,6 @@
 #include "index/spectrum.h"
 
-#include "base/fit.h"
+#include "base/limits/fit.h"
 
 #include <pthread.h>
 #include <stdlib.h>

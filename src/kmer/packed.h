@@ -5,7 +5,7 @@
 
 #include "base/bits.h"
 #include "base/buffer.h"
-#include "base/pipeline.h"
+#include "base/threads/pipeline.h"
 #include "kmer/kmer.h"
 #include "seqio/record.h"
 

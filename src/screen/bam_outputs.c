@@ -1,6 +1,6 @@
 #include "screen/bam_outputs.h"
 
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 
 #include <sys/stat.h>
 

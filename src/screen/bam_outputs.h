@@ -2,7 +2,7 @@
 #ifndef KF_SCREEN_BAM_OUTPUTS_H
 #define KF_SCREEN_BAM_OUTPUTS_H
 
-#include "screen/screening.h"
+#include "screen/state.h"
 #include "seqio/hts/bam_header.h"
 
 /* All zero is new. */

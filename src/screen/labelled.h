@@ -2,7 +2,7 @@
 #ifndef KF_SCREEN_LABELLED_H
 #define KF_SCREEN_LABELLED_H
 
-#include "screen/screening.h"
+#include "screen/state.h"
 
 /* Memory beyond that of a screening without labels. */
 typedef struct {

@@ -1,6 +1,6 @@
 #include "screen/late_bins.h"
 
-#include "base/place.h"
+#include "base/files/place.h"
 #include "seqio/pipes.h"
 
 #include <stdatomic.h>

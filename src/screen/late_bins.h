@@ -6,7 +6,7 @@
 #ifndef KF_SCREEN_LATE_BINS_H
 #define KF_SCREEN_LATE_BINS_H
 
-#include "base/spool.h"
+#include "base/files/spool.h"
 #include "screen/bins.h"
 #include "seqio/writer.h"
 

@@ -1,6 +1,6 @@
 #include "screen/memory.h"
 
-#include "base/resources.h"
+#include "base/limits/resources.h"
 #include "match/match.h"
 
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "screen/query.h"
 
 #include "match/match.h"
-#include "screen/tables.h"
+#include "screen/reports/tables.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -2,7 +2,7 @@
 #ifndef KF_SCREEN_QUERY_H
 #define KF_SCREEN_QUERY_H
 
-#include "screen/screening.h"
+#include "screen/state.h"
 
 KF_MUST_USE kf_status kf_query(kf_screening *screening, kf_error *err);
 

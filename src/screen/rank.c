@@ -1,7 +1,7 @@
 #include "screen/rank.h"
 
 #include "match/rivals.h"
-#include "screen/tables.h"
+#include "screen/reports/tables.h"
 
 #include <stdlib.h>
 

@@ -3,7 +3,7 @@
 #ifndef KF_SCREEN_RANK_H
 #define KF_SCREEN_RANK_H
 
-#include "screen/screening.h"
+#include "screen/state.h"
 
 /* One thread's working memory. All zero is new. */
 typedef struct {

@@ -1,9 +1,9 @@
 #include "seqio/content.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
+#include "base/files/place.h"
 #include "base/magic.h"
-#include "base/place.h"
 #include "seqio/codec/source.h"
 #include "seqio/endings.h"
 #include "seqio/fastx/sniff.h"

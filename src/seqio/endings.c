@@ -1,7 +1,7 @@
 #include "seqio/endings.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 
 #include <strings.h>
 

@@ -1,6 +1,6 @@
 #include "seqio/files.h"
 
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

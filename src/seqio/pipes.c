@@ -1,8 +1,8 @@
 #include "seqio/pipes.h"
 
-#include "base/backlog.h"
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/backlog.h"
+#include "base/files/fileio.h"
 
 #include <errno.h>
 #include <fcntl.h>

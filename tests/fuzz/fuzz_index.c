@@ -3,7 +3,7 @@
  * Input: an index file; or a byte that picks a small sound index, and then changes to it, each a 16-bit
  * offset and a byte. The checksums are worked out afresh. */
 #include "base/checksum.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "build/merge.h"
 #include "build/update.h"
 #include "index/load.h"

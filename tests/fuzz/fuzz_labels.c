@@ -4,9 +4,9 @@
  * Input: a byte whose lowest bits pick the type and the rule. Then a table, if its top bit is set. Otherwise
  * changes to a small sound index, each a 16-bit offset from the end of the file and a byte. */
 #include "base/checksum.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "build/build.h"
-#include "screen/screen.h"
+#include "screen/step1_prepare.h"
 #include "seqio/writer.h"
 #include "support.h"
 

@@ -1,9 +1,9 @@
 #include "support.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
-#include "base/linux.h"
-#include "base/outfile.h"
+#include "base/files/fileio.h"
+#include "base/files/linux.h"
+#include "base/files/outfile.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,8 +1,8 @@
 #include "support.h"
 
 #include "base/bits.h"
-#include "base/resources.h"
-#include "base/schedulers.h"
+#include "base/limits/resources.h"
+#include "base/limits/schedulers.h"
 
 #include <sched.h>
 #include <stdio.h>

@@ -5,7 +5,7 @@
 #ifndef KF_SEQIO_CODEC_AHEAD_H
 #define KF_SEQIO_CODEC_AHEAD_H
 
-#include "base/errands.h"
+#include "base/threads/tasks.h"
 #include "seqio/codec/block.h"
 
 /* Put it first in a struct of your own, which is zeroed when new and kept as it is when used again. */

@@ -1,6 +1,6 @@
 /* Input that is not compressed. A fetch only claims a range of a regular file, which the load reads. */
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 #include "seqio/codec/decoder.h"
 
 #include <unistd.h>

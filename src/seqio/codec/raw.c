@@ -1,7 +1,7 @@
 #include "seqio/codec/raw.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -4,7 +4,7 @@
 #include "seqio/hts/cram_reference.h"
 
 #include "base/bits.h"
-#include "base/fileio.h"
+#include "base/files/fileio.h"
 
 #include <errno.h>
 #include <fcntl.h>

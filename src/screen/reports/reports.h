@@ -1,0 +1,45 @@
+/* A screening's totals as text. */
+#ifndef KF_SCREEN_REPORTS_REPORTS_H
+#define KF_SCREEN_REPORTS_REPORTS_H
+
+#include "base/emit.h"
+#include "match/breadth.h"
+#include "screen/bins.h"
+#include "screen/totals.h"
+
+/* A label that some read matches. */
+typedef struct {
+    size_t bin;
+    uint64_t unique, shared; /* Reads that it leads alone, and with others. */
+    uint64_t kmers;
+    double breadth; /* 0 if it was not measured. */
+} kf_label_row;
+
+typedef struct {
+    const kf_context *context;
+    const kf_screen_options *options;
+    const kf_matcher *matchers; /* One for each target. */
+    const kf_totals *totals;
+    const char *sample;
+    const kf_bins *bins;
+    kf_label_row *rows; /* Most reads first. Null unless leaders were found. */
+    size_t row_count;
+} kf_results;
+
+/* The reads and bases of each bin, as a table. */
+void kf_write_bin_table(const kf_results *results, kf_document *out);
+
+/* Fills in the rows, which the caller frees. `breadths` has one for each target, or is null. */
+KF_MUST_USE kf_status kf_list_label_rows(kf_results *results, const kf_breadth *breadths, kf_error *err);
+
+/* The rows as a table, and as a list in a JSON object. */
+void kf_write_label_table(const kf_results *results, kf_document *out);
+void kf_write_label_list(const kf_results *results, kf_document *out);
+
+/* The totals and settings as JSON. */
+void kf_write_summary(const kf_results *results, kf_document *out);
+
+/* The totals as MultiQC custom content. */
+void kf_write_multiqc(const kf_results *results, kf_document *out);
+
+#endif

@@ -1,0 +1,177 @@
+#include "screen/step1_prepare.h"
+
+#include "base/limits/fit.h"
+#include "screen/labelled.h"
+#include "screen/query.h"
+#include "screen/reports/warnings.h"
+#include "screen/step2_read.h"
+
+#include <stdlib.h>
+
+/* A thread's batches, with their packed bases and output. */
+#define THREAD_BYTES (4 * KF_MIB)
+
+/* A record is held as text, as letters, packed, and again in the output. */
+enum { RECORD_COPIES = 4 };
+
+static kf_status check_inputs(const kf_screen_options *options, kf_error *err)
+{
+    bool stdin_used = false;
+    KF_TRY(kf_check_inputs(options->inputs, options->input_count, &stdin_used, err));
+    return options->mates ? kf_check_inputs(options->mates, options->input_count, &stdin_used, err) : KF_OK;
+}
+
+static kf_status fit_memory(kf_screening *s, kf_error *err)
+{
+    const kf_screen_options *options = s->options;
+    kf_label_costs costs;
+    KF_TRY(kf_prepare_labels(s, &costs, err));
+    s->thread_bytes = THREAD_BYTES + costs.each_thread;
+    s->record_copies = RECORD_COPIES + costs.each_base;
+    if (costs.fixed > 0)
+        KF_TRY(kf_require_memory(&s->context,
+                                 kf_round_up(KF_FIXED_BYTES + costs.fixed + s->thread_bytes, KF_MIB), err));
+    s->context.max_memory -= costs.fixed;
+    /* Two thirds of the memory are left for long records. */
+    KF_TRY(kf_fit_threads(&s->context, s->thread_bytes, 3 * s->thread_bytes, err));
+    uint64_t unmapped_bytes = 0;
+    for (size_t i = 0; i < options->target_count; i++)
+        if (!options->targets[i].index->map)
+            unmapped_bytes += options->targets[i].index->header.file_bytes;
+    kf_fit_address_space(&s->context, unmapped_bytes, 3 * s->thread_bytes);
+    return KF_OK;
+}
+
+/* All that can be refused before an index is read in. */
+static kf_status prepare(kf_screening *s, kf_error *err)
+{
+    const kf_screen_options *options = s->options;
+    KF_TRY(fit_memory(s, err));
+    s->matchers = calloc(options->target_count, sizeof *s->matchers);
+    s->totals = calloc(s->context.threads, sizeof *s->totals);
+    if (!s->matchers || !s->totals)
+        return kf_fail_memory(err);
+    for (unsigned worker = 0; worker < s->context.threads; worker++)
+        KF_TRY(kf_totals_init(&s->totals[worker], s->bins.count, err));
+    for (size_t i = 0; i < options->target_count; i++) {
+        const kf_index *index = options->targets[i].index;
+        KF_TRY(kf_index_require_whole(index, err));
+        kf_rule rule = options->rule;
+        rule.index_min_match = index->header.min_match;
+        const kf_filter *filter;
+        KF_TRY(kf_filter_to_match(s, index, &filter, err));
+        KF_TRY(kf_matcher_init(&s->matchers[i], filter, index->kmer, &rule, err));
+    }
+    if (options->job != KF_QUERY)
+        KF_TRY(kf_check_read_settings(options, err));
+    KF_TRY(check_inputs(options, err));
+    return kf_outputs_open(&s->outputs, &s->context, options, &s->bins, err);
+}
+
+static uint64_t input_bytes(const kf_screen_options *options)
+{
+    uint64_t first = kf_total_bytes(options->inputs, options->input_count);
+    if (!options->mates)
+        return first;
+    uint64_t second = kf_total_bytes(options->mates, options->input_count);
+    return first && second ? first + second : 0;
+}
+
+/* The limit is often the job's allocation, which the indexes must fit as well. */
+static uint64_t ahead_bytes(const kf_screening *s, uint64_t spare)
+{
+    uint64_t indexes = 0;
+    for (size_t i = 0; i < s->options->target_count; i++)
+        indexes += s->options->targets[i].index->header.file_bytes;
+    uint64_t bytes =
+        kf_ahead_share(KF_MIN(spare, kf_spare_address_space(0, s->context.threads * s->thread_bytes)));
+    return spare > indexes ? KF_MIN(bytes, (spare - indexes) / 2) : bytes;
+}
+
+static kf_status read_all(void *argument, kf_error *err)
+{
+    kf_screening *s = argument;
+    const kf_screen_options *options = s->options;
+    for (size_t i = 0; i < options->target_count; i++) {
+        kf_index *index = options->targets[i].index;
+        if (!index->map)
+            KF_TRY(kf_index_load(index, &s->context, options->load, !options->no_verify, err));
+        kf_warn_of_rule(&s->context, index, &s->matchers[i]);
+    }
+    uint64_t spare = kf_memory_beyond(&s->context, s->thread_bytes), record_bytes = spare / s->record_copies;
+    s->reading = (kf_reader_options){
+        .pairing = options->job == KF_QUERY ? KF_PAIRS_NONE : kf_pairing_to_read(options),
+        .ignore_names = options->ignore_names,
+        .restore_tags = s->outputs.any_bam,
+        .max_record = KF_MAX(record_bytes / (kf_all_paired(options) ? 2 : 1), KF_MIB),
+        .ahead_bytes = ahead_bytes(s, spare),
+        .total_bytes = input_bytes(options),
+    };
+    KF_TRY(kf_reader_create(&s->reader, &s->context, &s->reading, err));
+    kf_status status = options->job == KF_QUERY ? kf_query(s, err) : kf_sort_reads(s, err);
+    kf_reader_free(s->reader); /* Before the team ends, which may be decoding ahead for it. */
+    return status;
+}
+
+static kf_status put_report(const kf_screening *s, const kf_results *results, kf_report_kind kind,
+                            void (*write)(const kf_results *, kf_document *), kf_error *err)
+{
+    kf_document report = {0};
+    if (s->outputs.files[kf_report_output(&s->outputs, kind)].path)
+        write(results, &report);
+    return kf_outputs_put(&s->outputs, kind, &report, err);
+}
+
+static kf_status put_reports(const kf_screening *s, const kf_results *results, kf_error *err)
+{
+    if (s->options->job != KF_QUERY)
+        KF_TRY(put_report(s, results, KF_TABLE, kf_write_bin_table, err));
+    KF_TRY(put_report(s, results, KF_LABEL_TABLE, kf_write_label_table, err));
+    KF_TRY(put_report(s, results, KF_SUMMARY, kf_write_summary, err));
+    return put_report(s, results, KF_MULTIQC, kf_write_multiqc, err);
+}
+
+static kf_status finish(const kf_screening *s, kf_totals *totals, kf_error *err)
+{
+    const kf_screen_options *options = s->options;
+    for (size_t i = 0; i < options->target_count; i++)
+        KF_TRY(kf_index_check_unchanged(options->targets[i].index, err));
+    for (unsigned worker = 0; worker < s->context.threads; worker++)
+        kf_totals_add(totals, &s->totals[worker]);
+    char *stem;
+    KF_TRY(kf_stem(&stem, options->input_count ? options->inputs[0] : "seq", err));
+    kf_results results = {&s->context, options, s->matchers, totals, options->sample ? options->sample : stem,
+                          &s->bins};
+    kf_warn_of_read_lengths(&results);
+    kf_status status = kf_finds_leaders(options) ? kf_list_label_rows(&results, s->breadths, err) : KF_OK;
+    if (status == KF_OK)
+        status = put_reports(s, &results, err);
+    free(results.rows);
+    free(stem);
+    KF_TRY(status);
+    return kf_outputs_commit(&s->outputs, err);
+}
+
+kf_status kf_screen(const kf_context *context, const kf_screen_options *options, kf_totals *totals,
+                    kf_error *err)
+{
+    kf_screening s = {*context, options};
+    *totals = (kf_totals){0};
+    kf_status status = kf_bins_init(&s.bins, options, err);
+    if (status == KF_OK)
+        status = kf_totals_init(totals, s.bins.count, err);
+    if (status == KF_OK)
+        status = prepare(&s, err);
+    if (status == KF_OK)
+        status = kf_with_team(&s.context, read_all, &s, err);
+    if (status == KF_OK)
+        status = finish(&s, totals, err);
+    kf_outputs_free(&s.outputs);
+    for (unsigned worker = 0; s.totals && worker < s.context.threads; worker++)
+        kf_totals_free(&s.totals[worker]);
+    free(s.totals);
+    free(s.matchers);
+    kf_free_labels(&s);
+    kf_bins_free(&s.bins);
+    return status;
+}
