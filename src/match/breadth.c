@@ -10,26 +10,30 @@
 /* A sample of at least half of MOST_SAMPLED has a standard error of at most 0.8%. */
 enum { MOST_SAMPLED = 1 << 15, SLOTS_PER_KMER = 4, LEAST_SLOTS = 1024, HASHES = 512 };
 
-/* A slot's bits: a k-mer that lies beyond the doubtful ends of its run, and one that lies twice as far in. */
+/* A slot's bits: a k-mer that lies beyond the doubtful ends of its run, and one that lies further in still.
+ */
 enum { INNER = 1, INNERMOST = 2, SLOT_BITS = 2, SLOTS_PER_WORD = 64 / SLOT_BITS };
 #define EACH_SLOT 0x5555555555555555U
 
 /* About so many k-mers differ from a true one by an error in its first or last base. Those of them that are
- * false positives and still count may add this share to the breadth. */
+ * false positives and still count may add this share to the breadth of a very deep sample. */
 #define NEIGHBOURS 8
-#define MOST_INFLATION 0.01
+#define MOST_INFLATION 0.035
 
 typedef struct {
     uint64_t position;
     uint64_t hash; /* Its low half picks the samples, and its high half a bit. */
 } sampled;
 
-kf_status kf_breadth_init(kf_breadth *breadth, const uint64_t *kmers, uint32_t labels, kf_error *err)
+kf_status kf_breadth_init(kf_breadth *breadth, const uint64_t *kmers, uint32_t labels, double fpr,
+                          kf_error *err)
 {
     *breadth =
         (kf_breadth){kmers, calloc(labels, sizeof(kf_breadth_label)), .least_halvings = KF_MOST_HALVINGS};
     if (!breadth->labels)
         return kf_fail_memory(err);
+    breadth->doubtful = kf_steps_down(NEIGHBOURS * fpr, fpr, MOST_INFLATION);
+    breadth->true_doubtful = KF_MAX(breadth->doubtful - fpr / (1 - fpr), 0);
     uint64_t words = 0;
     for (uint32_t label = 0; label < labels; label++) {
         unsigned halvings = 0;
@@ -60,7 +64,8 @@ double kf_breadth_of(const kf_breadth *breadth, uint32_t label)
     if (breadth->kmers[label] == 0)
         return 0;
     kf_breadth_label own = breadth->labels[label];
-    double seen = 2 * count_different(breadth, own, INNER) - count_different(breadth, own, INNERMOST);
+    double inner = count_different(breadth, own, INNER);
+    double seen = inner + breadth->true_doubtful * (inner - count_different(breadth, own, INNERMOST));
     return KF_MIN(ldexp(seen, (int)own.halvings) / (double)breadth->kmers[label], 1);
 }
 
@@ -94,8 +99,6 @@ kf_status kf_sampler_start(kf_sampler *sampler, kf_breadth *breadth, const kf_ma
 {
     unsigned halvings = breadth->least_halvings;
     sampler->breadth = breadth;
-    double fpr = kf_matcher_fpr(matcher);
-    sampler->doubtful_ends = kf_steps_down(NEIGHBOURS * fpr, fpr, MOST_INFLATION);
     sampler->made = (uint64_t)1 << halvings;
     memset(sampler->near, 0, sizeof sampler->near);
     for (unsigned each = 0; each <= KF_MOST_HALVINGS; each++)
@@ -131,13 +134,26 @@ static size_t count_before(const kf_buffer *sample, size_t near, uint64_t positi
     return near;
 }
 
-kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, uint64_t least_hits,
-                         kf_error *err)
+void kf_sampler_enter(kf_sampler *sampler, const kf_matcher *matcher, const kf_span *read)
 {
-    uint64_t trim = KF_MIN(sampler->doubtful_ends, (least_hits - 1) / 2);
-    if (kmers.end - kmers.start <= 2 * trim)
+    /* A short read's own ends are too large a part of it to leave out, and few of them have an error. */
+    enum { KMERS_PER_DOUBTFUL = 24 };
+    uint64_t doubtful = sampler->breadth->doubtful, length = read->end - read->start;
+    kf_run kmers = {read->start, read->end + 1 - matcher->kmer.k};
+    sampler->trusted =
+        kmers.end - kmers.start < KMERS_PER_DOUBTFUL * doubtful ? kmers : (kf_run){UINT64_MAX, 0};
+    /* Where a hit or two make a match, as with a list of k-mers, nothing would be left. */
+    sampler->trims = doubtful > 0 && kf_demand_for(matcher, length).hits > doubtful + 1;
+}
+
+kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_error *err)
+{
+    uint64_t left = sampler->trims && kmers.start != sampler->trusted.start,
+             right = sampler->trims && kmers.end != sampler->trusted.end,
+             doubtful = sampler->breadth->doubtful;
+    if (kmers.end - kmers.start <= (left + right) * doubtful)
         return KF_OK;
-    kmers = (kf_run){kmers.start + trim, kmers.end - trim};
+    kmers = (kf_run){kmers.start + left * doubtful, kmers.end - right * doubtful};
     kf_breadth_label own = sampler->breadth->labels[label];
     const kf_buffer *sample = &sampler->samples[own.halvings];
     if (!(sampler->made >> own.halvings & 1))
@@ -146,7 +162,7 @@ kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, uint
     size_t first = sampler->near[own.halvings] =
         count_before(sample, sampler->near[own.halvings], kmers.start);
     for (size_t i = first; i < sample->size / sizeof *all && all[i].position < kmers.end; i++) {
-        bool innermost = all[i].position >= kmers.start + trim && all[i].position + trim < kmers.end;
+        bool innermost = all[i].position >= kmers.start + left && all[i].position + right < kmers.end;
         uint64_t slot = kf_scale(all[i].hash, own.slots), bits = innermost ? INNER | INNERMOST : INNER;
         uint64_t mask = bits << slot % SLOTS_PER_WORD * SLOT_BITS;
         _Atomic uint64_t *word = &sampler->breadth->words[own.first_word + slot / SLOTS_PER_WORD];

@@ -171,7 +171,8 @@ static kf_status count_covered_hits(const kf_label_matcher *matcher, kf_label_sp
     const uint64_t *marks = (const uint64_t *)space->space.marks.data, *words = kf_panel_sets(matcher->panel);
     const uint32_t *sets = (const uint32_t *)space->sets.data;
     unsigned k = matcher->matcher->kmer.k;
-    uint64_t least_hits = kf_demand_for(matcher->matcher, span->end - span->start).hits;
+    if (matcher->breadth)
+        kf_sampler_enter(&space->sampler, matcher->matcher, span);
     match->stretch_hits = 0;
     for (uint64_t at = kf_find_bit(marks, span->start, span->end, true), end; at < span->end;
          at = kf_find_bit(marks, end, span->end, true)) {
@@ -182,7 +183,7 @@ static kf_status count_covered_hits(const kf_label_matcher *matcher, kf_label_sp
                 run.end = kf_end_of_set(sets, run.end, end + 1 - k);
             match->stretch_hits += run.end - run.start;
             if (matcher->breadth && run.end > run.start)
-                KF_TRY(kf_sampler_add(&space->sampler, match->label, run, least_hits, err));
+                KF_TRY(kf_sampler_add(&space->sampler, match->label, run, err));
             at = run.end > at ? run.end : kf_end_of_set(sets, at, end + 1 - k);
         }
     }

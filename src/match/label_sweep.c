@@ -84,7 +84,7 @@ KF_INLINE kf_status close_runs(sweeper *s, uint32_t block, uint64_t members, uin
         own->stretch_hits += run.end - run.start;
         kf_cover_add(&own->cover, run.start, end);
         if (batch->sampler)
-            KF_TRY(kf_sampler_add(batch->sampler, label, run, s->demand.hits, err));
+            KF_TRY(kf_sampler_add(batch->sampler, label, run, err));
     }
     return KF_OK;
 }
@@ -150,6 +150,8 @@ kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_s
     sweeper s = {sweep, batch, demand, .complex = {0, UINT64_MAX}};
     const uint32_t *sets = batch->sets;
     uint32_t present = KF_EMPTY_SET;
+    if (batch->sampler)
+        kf_sampler_enter(batch->sampler, batch->matcher, span);
     const uint64_t end = span->end - batch->matcher->kmer.k + 1;
     for (uint64_t at = span->start, next; at < end; at = next) {
         next = kf_end_of_set(sets, at, end);

@@ -210,6 +210,9 @@ static kf_status add_near_matches(const contest *c, const kf_matching_label *mat
 static void drop_beaten(const contest *c, const kf_span *read)
 {
     const kf_best *best = c->best;
+    /* In repeats, shorter k-mers from different places join up into a run. The rival lacks the k-mers that
+     * span such a joint, and an error that happens to match another copy makes two joints. */
+    unsigned decisive = best->decisive + 2 * c->overhang;
     uint64_t counted = read->start; /* The first of the rivals' k-mers in this run that is still to count. */
     forget_misses(c);
     for (uint64_t at = read->start; at < end_of_kmers(best, read) && rival_count(c) > 0;) {
@@ -219,7 +222,7 @@ static void drop_beaten(const contest *c, const kf_span *read)
             counted = at;
             forget_misses(c);
         } else if (at > counted + c->overhang) {
-            count_misses(c, read, (kf_run){counted, at - c->overhang}, best->decisive, false);
+            count_misses(c, read, (kf_run){counted, at - c->overhang}, decisive, false);
             counted = at - c->overhang;
         }
     }

@@ -42,9 +42,14 @@ typedef struct {
 } kf_matcher;
 
 /* The rate that the filter was built for. */
+static inline double kf_false_positive_rate(const kf_filter *filter)
+{
+    return filter->ops->exact ? 0 : filter->spec.fpr;
+}
+
 static inline double kf_matcher_fpr(const kf_matcher *matcher)
 {
-    return matcher->filter->ops->exact ? 0 : matcher->filter->spec.fpr;
+    return kf_false_positive_rate(matcher->filter);
 }
 
 /* Checks the rule. */

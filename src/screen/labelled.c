@@ -23,7 +23,7 @@ static kf_status prepare_breadths(kf_screening *s, kf_label_costs *costs, kf_err
     for (size_t i = 0; i < options->target_count; i++) {
         const kf_index *index = options->targets[i].index;
         KF_TRY(kf_breadth_init(&s->breadths[i], kf_kmers_by_label(index), kf_panel_labels(kf_panel_of(index)),
-                               err));
+                               kf_false_positive_rate(&index->filter), err));
         costs->fixed += s->breadths[i].bytes;
         halvings = KF_MIN(halvings, s->breadths[i].least_halvings);
     }

@@ -90,10 +90,11 @@ static kf_status list_leaders(const ranking *r, const scored **best, kf_error *e
 
 static void start_track(const ranking *r, kf_track *track, size_t target, size_t best_target)
 {
-    /* The last target's sets are still there, for the reads that match it. */
-    bool held = r->all_leaders && target == best_target && target + 1 == r->own->targets;
-    kf_track_start(track, &r->screening->matchers[target],
-                   kf_panel_of(r->screening->options->targets[target].index),
+    /* The last target's sets are still there, for the reads that match it. Without labels they may not have
+     * been looked up, and the answer must not depend on that. */
+    kf_panel panel = kf_panel_of(r->screening->options->targets[target].index);
+    bool held = panel.labels->count > 0 && target == best_target && target + 1 == r->own->targets;
+    kf_track_start(track, &r->screening->matchers[target], panel,
                    held ? (const uint32_t *)r->own->space.sets.data : NULL);
 }
 

@@ -162,8 +162,8 @@ class SharedSequence(Purpose):
         for how, indexes in self.ways_to_index():
             for name, rule in itertools.product("ab", RULES):
                 bins = self.bins(*indexes, *rule, f"of-{name}.fa")
-                # Indexes of one k are ranked by covered bases, which a walk or a false positive can level.
-                may_tie = how[0] == how[1] and (rule or how[0])
+                # A walk can level the covered bases of two indexes, and a --small one's false positives a SNP.
+                may_tie = how[0] != "labels" and ("--small" in how[1] or (rule and "-k" not in how[0]))
                 self.assertEqual(bins[name] + bins["ambiguous"], len(places), (how, name, rule))
                 self.assertTrue(may_tie or bins[name] >= 0.95 * len(places), (how, name, rule, bins))
 
@@ -181,6 +181,14 @@ class SharedSequence(Purpose):
                 self.assertEqual(bins, self.bins(*call, "-t", 1), how)
                 self.assertLessEqual(bins["b"], 10, how)
                 self.assertIn(("ambiguous", "a,b"), {row[1:] for row in table(self.read("all.tsv"))})
+
+    def test_repeats_give_a_smaller_k_no_lead(self):
+        unit = bases(self.rng, 300)
+        genome = "".join(self.mutated(unit, 0.06) for _ in range(300))
+        self.reads(self.noisy(self.piece(genome, 1000), 0.08) for _ in range(300))
+        for name, k in (("a", 25), ("b", 31)):
+            self.index(f"{name}.kmf", [genome], "-k", k)
+        self.assertGreaterEqual(self.bins("-x", "a.kmf", "-x", "b.kmf", "reads.fa")["ambiguous"], 297)
 
     def test_a_given_margin_compares_different_k_fairly(self):
         self.reads(self.noisy(self.piece(self.core, 300), 0.02) for _ in range(200))
@@ -204,6 +212,11 @@ class Breadth(Purpose):
             self.call("build", "--labels", "file", "g.fa", *options, "-o", f"{kind}.kmf")
         for count, length, errors in (
             (40, 150, 0.003),
+            (1500, 35, 0),
+            (1500, 38, 0),
+            (150, 40, 0),
+            (600, 45, 0.003),
+            (8, 3000, 0.03),
             (100, 150, 0.03),
             (6000, 150, 0.02),
             (200, 4000, 0.03),

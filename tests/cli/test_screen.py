@@ -94,8 +94,8 @@ class Pairs(ScreenCase):
 class Classify(ScreenCase):
     def setUp(self):
         super().setUp()
-        self.index("b.v2.kmf", self.genomes[1:], "-k", 35, "--type", "static", "-e", "1e-6")
-        self.oracles = {"a": self.oracle, "b.v2": Oracle(self.genomes[1:], 35)}
+        self.index("b.v2.kmf", self.genomes[1:])
+        self.oracles = {"a": self.oracle, "b.v2": Oracle(self.genomes[1:])}
 
     def bins(self, groups, both=False):
         bins = {name: [] for name in (*self.oracles, "ambiguous", "none")}

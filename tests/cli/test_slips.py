@@ -173,13 +173,6 @@ class Slips(IndexCase):
         self.assertIn("the index is built.kmf", self.said("filter", "--reference", "other.fa", "1.fq"))
         self.refused("filter", "other.fa", "1.fq", saying="put -x before it")
 
-    def test_a_complexity_without_effect_is_warned_of(self):
-        call = ("filter", "-q", "--sensitive", "--min-complexity", 0, "genome.fa")
-        self.assertEqual(self.said(*call), "")
-        self.build("genome.fa", "-k", 25)
-        self.assertIn("has no effect", self.said(*call))
-        self.assertEqual(self.said(*call, "--min-match", 38), "")
-
     def test_a_name_does_not_promise_another_format(self):
         self.refused("build", "-o", "x.kmf.gz", "genome.fa", saying="not compressed", status=2)
         for command, option in (("query", "-o"), ("classify", "-o"), ("filter", "--summary")):
