@@ -62,6 +62,6 @@ add_test(NAME docs.options
                  ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:kmerfilt_manual>)
 label_test(docs.options kmerfilt_manual cli)
 
-add_subdirectory(release-1.0)
+add_subdirectory(releases)
 add_subdirectory(fuzz)
 add_subdirectory(faults)

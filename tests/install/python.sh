@@ -12,7 +12,10 @@ use_package() {
     kmerfilt build -q --type exact data/dwv.fa
     [[ $(kmerfilt filter -q data/bee-reads.fq.gz | wc -l) == 5224 ]]
     python -B -m unittest discover --start-directory "$project/tests/python"
-    python "$project/.ci/run_docs.py" "$project/docs/python.md"
+    local page
+    for page in "$project"/tests/release-*/python.md "$project/docs/python.md"; do
+        python "$project/.ci/run_docs.py" "$page"
+    done
 }
 
 hide_libraries() {
