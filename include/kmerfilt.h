@@ -35,13 +35,14 @@ extern "C" {
 
 typedef enum {
     KMERFILT_OK = 0,
-    KMERFILT_ERR_USAGE = 1,    /* A bad argument, or a thing that the type cannot do. */
-    KMERFILT_ERR_DATA = 2,     /* Bad input, or a damaged file. */
-    KMERFILT_ERR_IO = 3,       /* The system refused a read or write. */
-    KMERFILT_ERR_MEMORY = 4,   /* An allocation failed, or the work does not fit `max_memory`. */
-    KMERFILT_ERR_FULL = 5,     /* There is no room left at the false-positive rate. */
-    KMERFILT_ERR_ABSENT = 6,   /* The key to delete is not there. */
-    KMERFILT_ERR_CANCELLED = 7 /* The progress callback asked to stop. */
+    KMERFILT_ERR_USAGE = 1,     /* A bad argument, or a thing that the type cannot do. */
+    KMERFILT_ERR_DATA = 2,      /* Bad input, or a damaged file. */
+    KMERFILT_ERR_IO = 3,        /* The system refused a read or write. */
+    KMERFILT_ERR_MEMORY = 4,    /* An allocation failed, or the work does not fit `max_memory`. */
+    KMERFILT_ERR_FULL = 5,      /* There is no room left at the false-positive rate. */
+    KMERFILT_ERR_ABSENT = 6,    /* The key to delete is not there. */
+    KMERFILT_ERR_CANCELLED = 7, /* The progress callback asked to stop. */
+    KMERFILT_ERR_CLOSED = 8     /* With KMERFILT_AS_COMMAND only: the reader of an output pipe has gone. */
 } kmerfilt_status;
 
 typedef struct {
@@ -155,6 +156,13 @@ typedef struct {
     uint64_t bytes;
     double fpr;      /* From the filter's real fill. */
     uint64_t labels; /* 0 for an index without. */
+
+    /* These are as the keys of `kmerfilt info --json`. */
+    unsigned format_version, part, parts; /* The last two are 0 for a whole index. */
+    bool kmers_estimated;
+    uint64_t min_match; /* The default that was set when it was built, or 0 for k + 7. */
+    uint64_t count_limit, shards, capacity, label_bytes;
+    double fpr_requested, bits_per_kmer;
 } kmerfilt_info;
 
 /* Fills in `*info`, whose `size` the caller has set. */
@@ -276,6 +284,7 @@ typedef struct {
      * for the ambiguous reads, and one for those that match none. `bin_room` says how many it can take. */
     kmerfilt_bin *bins;
     size_t bin_room;
+    uint64_t kmers, hits; /* Of a job that queries. */
 } kmerfilt_totals;
 
 /* Screens files against `count` indexes. `options` may be null, and so may `totals`, whose `size` the caller
@@ -284,6 +293,125 @@ KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_screen(const kmerfilt_index
                                                             size_t count, const kmerfilt_screening *screening,
                                                             const kmerfilt_options *options,
                                                             kmerfilt_totals *totals, kmerfilt_error *error);
+
+/* ---- Jobs: any command of the program, with its settings by name ----
+ *
+ *     kmerfilt_job_create(KMERFILT_HIST, 0, &job, &error);
+ *     kmerfilt_job_set(job, "index", "reads.kmf", &error);
+ *     kmerfilt_job_run(job, NULL, 0, &error);
+ *     ... kmerfilt_job_result(job)->spectrum ...
+ *     kmerfilt_job_free(job);
+ *
+ * The command and the Python package are made of these, and the functions above that build and screen run
+ * such a job too. The structs of this part are the library's own, so they have no size. */
+
+typedef enum {
+    KMERFILT_BUILD = 1 << 0,
+    KMERFILT_ADD = 1 << 1,
+    KMERFILT_REMOVE = 1 << 2,
+    KMERFILT_MERGE = 1 << 3,
+    KMERFILT_QUERY = 1 << 4,
+    KMERFILT_FILTER = 1 << 5,
+    KMERFILT_CLASSIFY = 1 << 6,
+    KMERFILT_INFO = 1 << 7,
+    KMERFILT_VERIFY = 1 << 8,
+    KMERFILT_DUMP = 1 << 9,
+    KMERFILT_HIST = 1 << 10
+} kmerfilt_command;
+
+typedef enum {
+    KMERFILT_FLAG, /* It has no value. */
+    KMERFILT_TEXT,
+    KMERFILT_LIST, /* Each value is added to those before. */
+    KMERFILT_CHOICE,
+    KMERFILT_COUNT, /* K, M, G and T are powers of 1000. */
+    KMERFILT_SIZE,  /* They are powers of 1024. */
+    KMERFILT_REAL
+} kmerfilt_kind;
+
+typedef struct {
+    unsigned commands; /* Those that take it. */
+    const char *name;  /* For kmerfilt_job_set, and Python's keyword. */
+    kmerfilt_kind kind;
+
+    /* For a command line. They are null or 0 if it has no flag. */
+    const char *heading, *flag;
+    char letter;
+    const char *value; /* What the help calls it, such as "FILE". */
+    const char *help;
+    const char *(*choice)(unsigned number); /* The values of a choice; null after the last. */
+} kmerfilt_setting;
+
+/* The settings of all commands, by number; null after the last. Two that they share: "inputs" lists the
+ * files that the command line gives bare, and the flag "details" asks for the result's `json` and `rows`. */
+KMERFILT_API const kmerfilt_setting *kmerfilt_setting_at(size_t number);
+
+typedef struct kmerfilt_job kmerfilt_job;
+
+/* Flags. The first is for a program that takes the command's flags, and does not fork: messages name those,
+ * and say what to type. The second measures the result's times. */
+#define KMERFILT_AS_COMMAND 1U
+#define KMERFILT_PROFILE 2U
+
+KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_create(kmerfilt_command command, unsigned flags,
+                                                                kmerfilt_job **job, kmerfilt_error *error);
+
+/* `value` is as it would be typed, or null for a flag. It is not copied, so it must outlive the job. No
+ * output is written unless it is named; only `build` has a default name for its own. */
+KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_set(kmerfilt_job *job, const char *name,
+                                                             const char *value, kmerfilt_error *error);
+
+/* The structs that the settings fill: to set the callbacks in, or for the functions that judge reads. */
+KMERFILT_API kmerfilt_options *kmerfilt_job_options(kmerfilt_job *job);
+KMERFILT_API const kmerfilt_rule *kmerfilt_job_rule(const kmerfilt_job *job);
+
+/* Runs it, once. For a command that only reads indexes, `count` open ones may stand in place of the setting
+ * "index"; they must outlive the job. */
+KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_run(kmerfilt_job *job,
+                                                             const kmerfilt_index *const *indexes,
+                                                             size_t count, kmerfilt_error *error);
+
+/* A row of `classify --report`. */
+typedef struct {
+    size_t bin;
+    uint64_t unique, shared; /* Reads that it leads alone, and with others. */
+    uint64_t kmers;
+    double breadth;
+} kmerfilt_label_row;
+
+/* What a command does not give is null or 0. */
+typedef struct {
+    const char *index;         /* The path of the index that was written, or of the first that was read, */
+    const kmerfilt_info *info; /* and what it holds. */
+
+    const kmerfilt_totals *totals; /* Its `bin_room` is the number of bins. */
+    const char *const *bin_names;
+    bool by_label;                  /* Some of them are labels. */
+    const kmerfilt_label_row *rows; /* Most reads first. */
+    size_t row_count;
+
+    const char *json; /* As --summary writes it, or `info --json`. */
+
+    const uint64_t *spectrum; /* The k-mers with a count of 1, 2 and so on. The last has all above "high". */
+    size_t spectrum_size;
+
+    /* The time in pipelines and parallel loops, and of that, in the busiest serial stage of each. */
+    double threaded_seconds, serial_seconds;
+} kmerfilt_result;
+
+/* After a run that succeeded. It lasts as long as the job. */
+KMERFILT_API const kmerfilt_result *kmerfilt_job_result(const kmerfilt_job *job);
+
+/* With KMERFILT_AS_COMMAND: removes the unfinished files of a running job, which then fails. It is safe in a
+ * signal handler. */
+KMERFILT_API void kmerfilt_job_abandon(kmerfilt_job *job);
+
+/* Accepts null. */
+KMERFILT_API void kmerfilt_job_free(kmerfilt_job *job);
+
+/* Whether a regular file holds FASTA, FASTQ, SAM, BAM or CRAM, compressed or not. */
+KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_holds_sequences(const char *path, bool *holds,
+                                                                     kmerfilt_error *error);
 
 /* ---- Sets of byte keys ---- */
 

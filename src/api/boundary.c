@@ -2,11 +2,15 @@
 
 #include "base/limits/resources.h"
 
+#include <math.h>
+#include <stdio.h>
+
 #define SAME(a, b) ((int)(a) == (int)(b))
 _Static_assert(SAME(KMERFILT_OK, KF_OK) && SAME(KMERFILT_ERR_USAGE, KF_ERR_USAGE) &&
                    SAME(KMERFILT_ERR_DATA, KF_ERR_DATA) && SAME(KMERFILT_ERR_IO, KF_ERR_IO) &&
                    SAME(KMERFILT_ERR_MEMORY, KF_ERR_MEMORY) && SAME(KMERFILT_ERR_FULL, KF_ERR_FULL) &&
-                   SAME(KMERFILT_ERR_ABSENT, KF_ERR_ABSENT) && SAME(KMERFILT_ERR_CANCELLED, KF_ERR_CANCELLED),
+                   SAME(KMERFILT_ERR_ABSENT, KF_ERR_ABSENT) &&
+                   SAME(KMERFILT_ERR_CANCELLED, KF_ERR_CANCELLED) && SAME(KMERFILT_ERR_CLOSED, KF_ERR_CLOSED),
                "statuses are passed on as they are");
 _Static_assert(SAME(KMERFILT_BLOOM, KF_BLOOM) && SAME(KMERFILT_CLASSIC, KF_CLASSIC) &&
                    SAME(KMERFILT_QUOTIENT, KF_QUOTIENT) && SAME(KMERFILT_CUCKOO, KF_CUCKOO) &&
@@ -18,11 +22,66 @@ const char *kmerfilt_version(void)
     return KF_VERSION;
 }
 
+/* Most flags are their settings' names with dashes, but a few are better known by their letters. */
+static size_t write_flag(char *out, size_t room, const char *name, size_t size)
+{
+    static const char *const letters[][2] = {
+        {"k", "-k"}, {"index", "-x"}, {"output", "-o"}, {"output2", "-O"}, {"mates", "-2"}};
+    for (size_t i = 0; i < KF_COUNT_OF(letters); i++)
+        if (strlen(letters[i][0]) == size && memcmp(name, letters[i][0], size) == 0)
+            return (size_t)snprintf(out, room, "%s", letters[i][1]);
+    size_t written = (size_t)snprintf(out, room, "--%.*s", (int)size, name);
+    for (char *at = strchr(out, '_'); at; at = strchr(at, '_'))
+        *at = '-';
+    return written;
+}
+
+/* Copies a message without the marks of KF_SETTING. */
+static void name_settings(kmerfilt_error *out, const char *message, bool as_flags)
+{
+    static const char marks[] = KF_SETTING("");
+    char *at = out->message, *last = at + sizeof out->message - 1;
+    while (*message && at < last) {
+        size_t size = *message == marks[0] ? strspn(message + 1, "abcdefghijklmnopqrstuvwxyz_0123456789") : 0;
+        if (size == 0 || message[1 + size] != marks[1]) {
+            *at++ = *message++;
+            continue;
+        }
+        size_t room = (size_t)(last - at) + 1;
+        size_t written = as_flags ? write_flag(at, room, message + 1, size)
+                                  : (size_t)snprintf(at, room, "%.*s", (int)size, message + 1);
+        at += KF_MIN(written, room - 1);
+        message += size + strlen(marks);
+    }
+    *at = '\0';
+}
+
 kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error *error)
 {
     if (status != KF_OK && error)
-        kf_spell_settings(error->message, sizeof error->message, err->message, NULL);
+        name_settings(error, err->message, false);
     return status == KF_ERR_CLOSED ? KMERFILT_ERR_IO : (kmerfilt_status)status;
+}
+
+kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmerfilt_error *error)
+{
+    static const char *const remedies[] = {
+        [KF_NO_REMEDY] = "",
+        [KF_REMEDY_BUILD_INDEX] = "; if it holds sequences, make one with 'kmerfilt build'",
+        [KF_REMEDY_NAME_INDEX] =
+            "; put -x before an index (build also takes an exact one, but not from a pipe)",
+        [KF_REMEDY_NAME_GENOME] = "; to screen against the first, put -x before it",
+        [KF_REMEDY_DEPLETE] = "; to remove reads from a sample, use 'kmerfilt filter --deplete'",
+        [KF_REMEDY_JOIN_PARTS] = "; join the parts with 'kmerfilt merge'",
+        [KF_REMEDY_GIVE_PAIRS] = ": give two files, or --interleaved",
+        [KF_REMEDY_LIST_LABELS] = "; 'kmerfilt info --json' lists them",
+    };
+    if (status != KF_OK && error) {
+        kf_error whole = *err;
+        kf_error_append(&whole, "%s", remedies[err->remedy]);
+        name_settings(error, whole.message, true);
+    }
+    return (kmerfilt_status)status;
 }
 
 kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *err)
@@ -44,73 +103,75 @@ kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *er
 kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, kf_error *err)
 {
     KF_TRY(kf_take_struct(own, sizeof *own, given, err));
-    if (own->fpr == 0 && !own->small)
-        own->fpr = KF_DEFAULT_FPR;
     return (unsigned)own->type < KF_TYPES ? KF_OK
                                           : kf_fail(err, KF_ERR_USAGE, "there is no type %d", (int)own->type);
 }
 
 static bool pass_on_progress(void *listener, const char *phase, uint64_t done, uint64_t total)
 {
-    const kmerfilt_options *options = listener;
+    const kmerfilt_options *options = &((const kf_listener *)listener)->settings->options;
     return options->progress(options->listener, phase, done, total);
 }
 
-static void pass_on_note(void *listener, kf_note_kind kind, const char *file, const char *text)
+static void pass_on_note(void *context, kf_note_kind kind, const char *file, const char *text)
 {
-    const kmerfilt_options *options = listener;
+    const kf_listener *listener = context;
+    const kmerfilt_options *options = &listener->settings->options;
+    if (kind == KF_HINT && listener->settings->quiet)
+        return;
     kf_error note;
-    kmerfilt_error spelled;
+    kmerfilt_error named;
     kf_error_set(&note, "%s", text);
     if (file)
         kf_error_prefix(&note, "%s", file);
-    kf_spell_settings(spelled.message, sizeof spelled.message, note.message, NULL);
-    options->notice(options->listener, kind == KF_WARNING, spelled.message);
+    name_settings(&named, note.message, listener->as_command);
+    options->notice(options->listener, kind == KF_WARNING, named.message);
 }
 
-static void apply_options(kf_api_call *call)
+void kf_apply_options(kf_context *context, kf_listener *listener)
 {
-    const kmerfilt_options *options = &call->options;
-    kf_context *context = &call->context;
+    const kmerfilt_options *options = &listener->settings->options;
+    if (options->threads)
+        context->threads = KF_MIN(options->threads, KF_MAX_THREADS);
     if (options->max_memory)
         context->max_memory = options->max_memory;
     context->tmp_dir = options->tmp_dir;
     context->reference = options->reference;
-    context->may_fork = true;
+    context->may_fork = !listener->as_command;
     context->progress = options->progress ? pass_on_progress : NULL;
     context->note = options->notice ? pass_on_note : NULL;
-    context->listener = &call->options;
+    context->listener = listener;
 }
 
-kf_status kf_start_call(kf_api_call *call, const kmerfilt_options *given, kf_error *err)
+kmerfilt_info kf_describe(const kf_header *header, kf_shard_stats stats, uint32_t labels)
 {
-    KF_TRY(kf_take_options(&call->options, given, err));
-    KF_TRY(kf_context_init(&call->context, err));
-    if (call->options.threads)
-        call->context.threads = KF_MIN(call->options.threads, KF_MAX_THREADS);
-    apply_options(call);
-    return KF_OK;
-}
-
-kf_status kf_start_small_call(kf_api_call *call, const kmerfilt_options *given, kf_error *err)
-{
-    KF_TRY(kf_take_options(&call->options, given, err));
-    call->context = (kf_context){.threads = 1};
-    apply_options(call);
-    return KF_OK;
-}
-
-kf_status kf_take_rule(kf_rule *own, const kmerfilt_rule *given, kf_error *err)
-{
-    kmerfilt_rule rule;
-    KF_TRY(kf_take_struct(&rule, sizeof rule, given, err));
-    *own = (kf_rule){rule.min_match, rule.min_complexity, rule.min_cover, rule.sensitive, rule.min_score};
-    /* Here 0 turns the test off, but for the caller 0 always means the default. */
-    if (rule.min_complexity == KMERFILT_ANY_COMPLEXITY)
-        own->min_complexity = 0;
-    else if (rule.min_complexity == 0)
-        own->min_complexity = KF_DEFAULT_COMPLEXITY;
-    return KF_OK;
+    bool counts = header->flags & KF_FLAG_COUNTS;
+    const kf_filter_ops *ops = kf_filter_ops_for(header->type, counts);
+    uint64_t shards = kf_header_shards(header).count;
+    /* Of the filter itself: the header and the shard table matter only in the smallest indexes. */
+    uint64_t filter_bytes = header->file_bytes - sizeof(kf_header) - kf_table_bytes(shards);
+    return (kmerfilt_info){
+        .size = sizeof(kmerfilt_info),
+        .type = (kmerfilt_type)header->type,
+        .k = header->k,
+        .stranded = !(header->flags & KF_FLAG_CANONICAL),
+        .counts = counts,
+        .kmers = stats.keys,
+        .bytes = header->file_bytes,
+        .fpr = stats.fpr,
+        .labels = labels,
+        .format_version = header->version,
+        .part = header->part,
+        .parts = header->parts,
+        .kmers_estimated = !ops->exact_keys,
+        .min_match = header->min_match,
+        .count_limit = counts ? ops->count_limit : 1,
+        .shards = shards,
+        .capacity = header->asked_capacity ? header->asked_capacity : stats.capacity,
+        .label_bytes = header->label_bytes,
+        .fpr_requested = header->fpr,
+        .bits_per_kmer = stats.keys ? 8 * (double)filter_bytes / (double)stats.keys : INFINITY,
+    };
 }
 
 static kf_status lend_shard(void *filter, uint64_t number, unsigned worker, kf_shard *shard, bool *borrowed,

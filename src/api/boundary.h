@@ -3,39 +3,38 @@
 #define KF_API_BOUNDARY_H
 
 #include "build/build.h"
-#include "match/rule.h"
-
-#include <kmerfilt.h>
+#include "settings/settings.h"
 
 /* The public status, with the message passed on if it is a failure and `error` is not null. */
 kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error *error);
+
+/* The same in the command's words. */
+kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmerfilt_error *error);
 
 /* Copies a caller's struct that starts with its size, which may be an older or newer release's, over a
  * zeroed one of this release. `given` may be null. */
 KF_MUST_USE kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *err);
 
-/* Fills in the defaults, and checks the type. */
+/* Also checks the type. */
 KF_MUST_USE kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, kf_error *err);
 
-/* The options of a long call, and the context that follows from them. It must stay where it is. */
+/* Passes progress and notes on to the callbacks of the settings' options. */
 typedef struct {
-    kmerfilt_options options;
-    kf_context context;
-} kf_api_call;
+    const kf_settings *settings;
+    bool as_command;
+} kf_listener;
 
-KF_MUST_USE kf_status kf_start_call(kf_api_call *call, const kmerfilt_options *given, kf_error *err);
-
-/* The same, but on one thread and without looking up the job's allocation, which takes longer than a small
- * call. */
-KF_MUST_USE kf_status kf_start_small_call(kf_api_call *call, const kmerfilt_options *given, kf_error *err);
-
-KF_MUST_USE kf_status kf_take_rule(kf_rule *own, const kmerfilt_rule *given, kf_error *err);
+/* Gives the context the resources that the listener's settings name, and the listener, which must outlive it.
+ */
+void kf_apply_options(kf_context *context, kf_listener *listener);
 
 /* The public handle is a kf_index under another name. */
 static inline const kf_index *kf_inner(const kmerfilt_index *index)
 {
     return (const kf_index *)index;
 }
+
+kmerfilt_info kf_describe(const kf_header *header, kf_shard_stats stats, uint32_t labels);
 
 /* Writes a filter that is whole in memory. `labels` may be null. */
 KF_MUST_USE kf_status kf_save_filter(const kf_filter *filter, const kf_header *header,

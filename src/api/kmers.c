@@ -8,20 +8,21 @@
 
 static kf_status open_index(const char *path, unsigned flags, kf_index **index, kf_error *err)
 {
-    kf_api_call call;
+    kf_context context;
     if (flags & ~(KMERFILT_NO_VERIFY | KMERFILT_LOAD_MAP | KMERFILT_LOAD_COPY))
         return kf_fail(err, KF_ERR_USAGE, "unknown flags 0x%x", flags);
     if (flags & KMERFILT_LOAD_MAP && flags & KMERFILT_LOAD_COPY)
         return kf_fail(err, KF_ERR_USAGE, "an index is either mapped or copied");
-    KF_TRY(kf_start_call(&call, NULL, err));
-    KF_TRY(kf_index_open(index, &call.context, path, err));
+    KF_TRY(kf_context_init(&context, err));
+    context.may_fork = true;
+    KF_TRY(kf_index_open(index, &context, path, err));
     if ((*index)->kmer.k == 0)
         return kf_fail(err, KF_ERR_USAGE, "%s: this is a set of byte keys; read it with kmerfilt_set_load",
                        path);
     kf_load_mode mode = flags & KMERFILT_LOAD_MAP    ? KF_LOAD_MAP
                         : flags & KMERFILT_LOAD_COPY ? KF_LOAD_COPY
                                                      : KF_LOAD_AUTO;
-    return kf_index_load(*index, &call.context, mode, !(flags & KMERFILT_NO_VERIFY), err);
+    return kf_index_load(*index, &context, mode, !(flags & KMERFILT_NO_VERIFY), err);
 }
 
 kmerfilt_status kmerfilt_open(const char *path, unsigned flags, kmerfilt_index **index, kmerfilt_error *error)
@@ -54,15 +55,8 @@ void kmerfilt_close(kmerfilt_index *index)
 void kmerfilt_describe(const kmerfilt_index *index, kmerfilt_info *info)
 {
     const kf_index *own = kf_inner(index);
-    kmerfilt_info all = {info->size,
-                         (kmerfilt_type)own->filter.spec.type,
-                         own->kmer.k,
-                         !own->kmer.canonical,
-                         own->filter.spec.counts,
-                         own->stats.keys,
-                         own->header.file_bytes,
-                         own->stats.fpr,
-                         own->labels.count};
+    kmerfilt_info all = kf_describe(&own->header, own->stats, own->labels.count);
+    all.size = info->size;
     memcpy(info, &all, KF_MIN(all.size, sizeof all));
 }
 
@@ -93,7 +87,7 @@ static kf_status query(const kf_index *index, const char *sequence, size_t lengt
                        kf_scan *scan, uint64_t *counts, kf_error *err)
 {
     kf_matcher matcher;
-    KF_TRY(kf_matcher_init(&matcher, &index->filter, index->kmer, &(kf_rule){0}, err));
+    KF_TRY(kf_matcher_init(&matcher, &index->filter, index->kmer, &(kmerfilt_rule){0}, 0, err));
     KF_TRY(pack(index, sequence, length, packed, err));
     KF_TRY(kf_scan_run(scan, &matcher, packed, NULL, err));
     for (size_t i = 0; i < length; i++)
@@ -121,10 +115,12 @@ kmerfilt_status kmerfilt_query(const kmerfilt_index *index, const char *sequence
 static kf_status matcher_for(const kf_index *index, const kmerfilt_rule *given, kf_matcher *matcher,
                              kf_error *err)
 {
-    kf_rule rule;
-    KF_TRY(kf_take_rule(&rule, given, err));
-    rule.index_min_match = index->header.min_match;
-    return kf_matcher_init(matcher, &index->filter, index->kmer, &rule, err);
+    kf_settings settings = {0};
+    KF_TRY(kf_take_struct(&settings.rule, sizeof settings.rule, given, err));
+    if (given)
+        KF_TRY(kf_check_ranges(&settings, KMERFILT_FILTER, err));
+    return kf_matcher_init(matcher, &index->filter, index->kmer, &settings.rule, index->header.min_match,
+                           err);
 }
 
 kmerfilt_status kmerfilt_match(const kmerfilt_index *index, const char *read, size_t length,
@@ -176,13 +172,18 @@ static kf_status match_many(const kf_index *index, const kf_held_reads *reads, c
                             const kmerfilt_options *options, kf_error *err)
 {
     kf_matcher matcher;
-    kf_api_call call;
+    kf_settings settings = {0};
+    kf_listener listener = {&settings};
+    kf_context context = {.threads = 1};
     KF_TRY(matcher_for(index, rule, &matcher, err));
+    KF_TRY(kf_take_options(&settings.options, options, err));
     unsigned worthwhile = kf_threads_worth_starting(reads);
-    KF_TRY(worthwhile > 1 ? kf_start_call(&call, options, err) : kf_start_small_call(&call, options, err));
-    call.context.threads = KF_MIN(call.context.threads, worthwhile);
-    kf_warn_of_held_reads(&call.context, index, &matcher, reads);
-    return kf_screen_held(&call.context, index, &matcher, reads, err);
+    if (worthwhile > 1) /* Looking up the job's allocation takes longer than a small call. */
+        KF_TRY(kf_context_init(&context, err));
+    kf_apply_options(&context, &listener);
+    context.threads = KF_MIN(context.threads, worthwhile);
+    kf_warn_of_held_reads(&context, index, &matcher, reads);
+    return kf_screen_held(&context, index, &matcher, reads, err);
 }
 
 kmerfilt_status kmerfilt_match_many(const kmerfilt_index *index, const char *const *reads,

@@ -1,145 +1,110 @@
-/* The public function that screens files of reads. */
-#include "api/boundary.h"
-#include "screen/step1_prepare.h"
-#include "seqio/writer.h"
+/* The commands that screen files of reads. */
+#include "api/job.h"
+#include "base/files/fileio.h"
+#include "seqio/files.h"
 
-#include <stdlib.h>
+#include <unistd.h>
 
-/* A field that the job does not read would be a silent loss: reads that were to be written, and are not. */
-static kf_status check_screening(const kmerfilt_screening *s, size_t indexes, kf_error *err)
+/* Makes an index of a FASTA file, in a scratch file that lasts until the index is closed. */
+static kf_status index_fasta(const kmerfilt_job *job, const char *path, kf_index **index, kf_error *err)
 {
-    if (s->input_count == 0 || indexes == 0)
-        return kf_fail(err, KF_ERR_USAGE, "screening needs an input and an index");
-    if (s->single && (s->interleaved || s->mates))
-        return kf_fail(err, KF_ERR_USAGE, "single is for files without pairs");
-    if (s->classify && (s->output || s->output2 || s->rest || s->rest2 || s->deplete || s->mask ||
-                        s->rename || s->label_count))
-        return kf_fail(
-            err, KF_ERR_USAGE,
-            "output, rest, deplete, mask, rename and labels are for filtering; classifying writes reads by prefix");
-    if (!s->classify &&
-        (indexes > 1 || s->prefix || s->suffix || s->table || s->report || s->assignments || s->min_margin))
-        return kf_fail(
-            err, KF_ERR_USAGE,
-            "several indexes, prefix, suffix, table, report, assignments and min_margin need classify");
-    if (s->level < KMERFILT_LEVEL_0 || s->level > INT8_MAX)
-        return kf_fail(err, KF_ERR_USAGE, "there is no such level of compression");
-    return KF_OK;
+    const kf_settings *settings = &job->settings;
+    bool stdin_used = kf_is_standard(path);
+    /* A slip is not to cost the time of a build. */
+    KF_TRY(kf_check_inputs(settings->screening.inputs, settings->screening.input_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(settings->screening.mates, settings->mate_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(settings->files_from.items, settings->files_from.count, &stdin_used, err));
+    kf_build_options options = {&path, 1, .k = settings->options.k, .fpr = kf_rate_to_build(settings),
+                                .in_place_of_index = true};
+    kf_saved saved;
+    KF_TRY(kf_build(&job->context, &options, &saved, err));
+    return kf_index_adopt(index, &job->context, saved.fd, path, err);
 }
 
-static int level_of(const kmerfilt_screening *s)
+/* A pipe can be read only once, and is taken for FASTA. */
+static kf_status open_or_make(const kmerfilt_job *job, const char *path, kf_index **index, bool *made,
+                              kf_error *err)
 {
-    if (s->level == 0)
-        return KF_DEFAULT_LEVEL;
-    return s->level == KMERFILT_LEVEL_0 ? 0 : (int)s->level;
+    struct stat info;
+    if ((kf_is_standard(path) ? fstat(STDIN_FILENO, &info) : stat(path, &info)) != 0 ||
+        !S_ISFIFO(info.st_mode)) {
+        kf_status status = kf_index_open(index, &job->context, path, err);
+        if (status == KF_OK || err->remedy != KF_REMEDY_BUILD_INDEX)
+            return status;
+    }
+    *made = true;
+    return index_fasta(job, path, index, err);
 }
 
-static kf_screen_options options_for(const kmerfilt_screening *s)
+static kf_status open_targets(kmerfilt_job *job, kf_error *err)
 {
-    kf_pairing pairing = s->single ? KF_PAIRS_NONE : KF_PAIRS_BY_FLAGS;
-    return (kf_screen_options){.job = s->classify ? KF_CLASSIFY : KF_FILTER,
-                               .inputs = s->inputs,
-                               .mates = s->mates,
-                               .input_count = s->input_count,
-                               .pairing = s->interleaved ? KF_PAIRS_INTERLEAVED : pairing,
-                               .both = s->both,
-                               .ignore_names = s->no_name_check,
-                               .table = s->table,
-                               .summary = s->summary,
-                               .multiqc = s->multiqc,
-                               .sample = s->sample,
-                               .started = kf_seconds(),
-                               .level = level_of(s),
-                               .bam = s->bam,
-                               .kept = {s->output, s->output2},
-                               .rest = {s->rest, s->rest2},
-                               .deplete = s->deplete,
-                               .mask = s->mask,
-                               .rename = s->rename,
-                               .prefix = s->prefix,
-                               .suffix = s->suffix,
-                               .labels = s->labels,
-                               .label_count = s->label_count,
-                               .report = s->report,
-                               .assignments = s->assignments,
-                               .min_margin = s->min_margin};
-}
-
-/* The handles are mapped already, so the screening changes nothing in them. */
-static kf_status name_targets(kf_target *targets, const kmerfilt_index *const *indexes, size_t count,
-                              const char *const *names, kf_error *err)
-{
-    for (size_t i = 0; i < count; i++) {
-        targets[i].index = (kf_index *)kf_inner(indexes[i]);
-        if (names)
-            targets[i].name = names[i];
+    const kf_settings *settings = &job->settings;
+    bool any_made = false;
+    for (size_t i = 0; i < job->target_count; i++) {
+        kf_target *target = &job->targets[i];
+        if (!target->index)
+            KF_TRY(open_or_make(job, settings->indexes.items[i], &target->index, &any_made, err));
+        if (settings->screening.names)
+            target->name = settings->screening.names[i];
         else
-            KF_TRY(kf_stem((char **)&targets[i].name, targets[i].index->path, err));
+            KF_TRY(kf_stem((char **)&target->name, target->index->path, err));
+    }
+    for (size_t i = 0; !any_made && i < job->target_count; i++) {
+        const kf_index *index = job->targets[i].index;
+        bool other_k = settings->options.k && settings->options.k != index->kmer.k;
+        if (other_k || (settings->fpr_given && settings->options.fpr != index->header.fpr))
+            return kf_fail(
+                err, KF_ERR_USAGE,
+                "%s: %s is the index's own, which was set when it was built; build another, or give the FASTA file as " KF_SETTING(
+                    "index"),
+                index->path, other_k ? KF_SETTING("k") : KF_SETTING("fpr"));
     }
     return KF_OK;
 }
 
-/* `out` is the caller's struct, as this release has it. */
-static void fill_totals(kmerfilt_totals *out, const kf_totals *totals, const kf_screen_options *options)
+static kf_status check_inputs(const kmerfilt_job *job, kf_error *err)
 {
-    kf_amount all = kf_totals_all(totals), matched = kf_totals_matched(totals);
-    out->reads = all.reads;
-    out->bases = all.bases;
-    out->reads_matched = matched.reads;
-    out->bases_matched = matched.bases;
-    out->reads_kept = options->job == KF_FILTER ? kf_reads_kept(totals, options->deplete) : 0;
-    out->reads_too_short = totals->too_short;
-    for (size_t bin = 0; out->bins && bin < totals->bin_count; bin++)
-        out->bins[bin] = (kmerfilt_bin){totals->bins[bin].reads, totals->bins[bin].bases};
+    const kf_settings *settings = &job->settings;
+    size_t count = settings->screening.input_count;
+    if (job->command == KMERFILT_QUERY && (count > 0) == (settings->sequences.count > 0))
+        return kf_fail(err, KF_ERR_USAGE, "give either files of reads ('-' is stdin) or " KF_SETTING("seq"));
+    if (job->command != KMERFILT_QUERY && count == 0)
+        return kf_fail(err, KF_ERR_USAGE, "there is no input to screen");
+    if (settings->screening.mates && settings->mate_count != count)
+        return kf_fail(err, KF_ERR_USAGE, "each file of reads needs one file of mates");
+    return KF_OK;
 }
 
-static kf_status screen(const kmerfilt_index *const *indexes, size_t count, const kmerfilt_screening *given,
-                        const kmerfilt_options *resources, kmerfilt_totals *out, kf_error *err)
+kf_status kf_run_screening(kmerfilt_job *job, kf_error *err)
 {
-    kmerfilt_screening screening;
-    kf_api_call call;
-    KF_TRY(kf_take_struct(&screening, sizeof screening, given, err));
-    KF_TRY(check_screening(&screening, count, err));
-    KF_TRY(kf_start_call(&call, resources, err));
-    size_t bins = KF_EXTRA_BINS;
-    for (size_t i = 0; i < count; i++)
-        bins += screening.classify ? kf_panel_labels(kf_panel_of(kf_inner(indexes[i]))) : 1;
-    if (out->bins && out->bin_room < bins)
-        return kf_fail(err, KF_ERR_USAGE, "there are %zu bins, but bin_room is %zu", bins, out->bin_room);
-    kf_screen_options options = options_for(&screening);
-    KF_TRY(kf_take_rule(&options.rule, screening.rule, err));
-    kf_target *targets = calloc(count, sizeof *targets);
-    if (!targets)
-        return kf_fail_memory(err);
-    options.targets = targets;
-    options.target_count = count;
-    kf_totals totals = {0};
-    kf_status status = name_targets(targets, indexes, count, screening.names, err);
-    if (status == KF_OK)
-        status = kf_screen(&call.context, &options, &totals, err);
-    if (status == KF_OK)
-        fill_totals(out, &totals, &options);
-    kf_totals_free(&totals);
-    for (size_t i = 0; !screening.names && i < count; i++)
-        free((char *)targets[i].name);
-    free(targets);
-    return status;
-}
+    kmerfilt_screening *given = &job->settings.screening;
+    KF_TRY(check_inputs(job, err));
+    KF_TRY(open_targets(job, err));
+    if (job->command == KMERFILT_QUERY && !given->table)
+        given->table = "/dev/null"; /* Its totals come from making the rows. */
+    kf_screen_options options = {job->command, &job->settings,    given,
+                                 job->targets, job->target_count, job->started};
+    KF_TRY(kf_screen(&job->context, &options, &job->outcome, &job->json, err));
 
-kmerfilt_status kmerfilt_screen(const kmerfilt_index *const *indexes, size_t count,
-                                const kmerfilt_screening *screening, const kmerfilt_options *options,
-                                kmerfilt_totals *totals, kmerfilt_error *error)
-{
-    kf_error err;
-    kmerfilt_totals own = {0};
-    size_t shared_size = totals ? KF_MIN(totals->size, sizeof own) : 0;
-    if (totals && shared_size < sizeof own.size)
-        return kf_report(kf_fail(&err, KF_ERR_USAGE, "the struct's first field, size, is not set"), &err,
-                         error);
-    if (totals)
-        memcpy(&own, totals, shared_size);
-    kf_status status = screen(indexes, count, screening, options, &own, &err);
-    if (status == KF_OK && totals)
-        memcpy(totals, &own, shared_size);
-    return kf_report(status, &err, error);
+    const kf_totals *totals = &job->outcome.totals;
+    kmerfilt_bin all = kf_totals_all(totals), matched = kf_totals_matched(totals);
+    job->totals = (kmerfilt_totals){
+        .size = sizeof job->totals,
+        .reads = all.reads,
+        .bases = all.bases,
+        .reads_matched = matched.reads,
+        .bases_matched = matched.bases,
+        .reads_kept = job->command == KMERFILT_FILTER ? kf_reads_kept(totals, given->deplete) : 0,
+        .reads_too_short = totals->too_short,
+        .bins = totals->bins,
+        .bin_room = totals->bin_count,
+        .kmers = totals->kmers,
+        .hits = totals->hits,
+    };
+    job->result.totals = &job->totals;
+    job->result.bin_names = job->outcome.bins.names;
+    job->result.by_label = kf_sorts_by_label(&options);
+    job->result.rows = job->outcome.rows;
+    job->result.row_count = job->outcome.row_count;
+    return KF_OK;
 }

@@ -47,6 +47,8 @@ static kf_status create(kmerfilt_set *set, const kmerfilt_options *given, kf_err
                        kf_types_that_can(KF_CAN_HOLD_BYTE_KEYS, "and").text);
     if (options.capacity == 0)
         return kf_fail(err, KF_ERR_USAGE, "a set needs a capacity");
+    if (options.fpr == 0 && !options.small)
+        options.fpr = KF_DEFAULT_FPR;
     kf_filter_spec spec = {.type = (kf_type)options.type, .counts = options.counts, .fpr = options.fpr};
     KF_TRY(kf_cpu_choose(&spec.cpu, err));
     KF_TRY(kf_plan_filter(&spec, options.capacity, err));

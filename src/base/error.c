@@ -54,30 +54,3 @@ void kf_error_append(kf_error *err, const char *format, ...)
     vsnprintf(err->message + used, sizeof err->message - used, format, arguments);
     va_end(arguments);
 }
-
-/* The length of the field's name if a setting starts here, else 0. */
-static size_t setting_at(const char *at)
-{
-    static const char marks[] = KF_SETTING("");
-    size_t size = *at == marks[0] ? strspn(at + 1, "abcdefghijklmnopqrstuvwxyz_0123456789") : 0;
-    return size > 0 && at[1 + size] == marks[1] ? size : 0;
-}
-
-void kf_spell_settings(char *out, size_t room, const char *message, kf_speller *speller)
-{
-    enum { MARKS = 2, SPELLING_ROOM = 8 };
-    size_t used = 0;
-    while (*message && used + 1 < room) {
-        size_t size = setting_at(message);
-        if (size == 0) {
-            out[used++] = *message++;
-            continue;
-        }
-        if (used + size + SPELLING_ROOM >= room)
-            break;
-        memcpy(out + used, message + 1, size);
-        used += speller ? speller(out + used, message + 1, size) : size;
-        message += size + MARKS;
-    }
-    out[used] = '\0';
-}

@@ -36,15 +36,9 @@ typedef struct {
     kf_remedy remedy;
 } kf_error;
 
-/* A message or note names a setting by its field in the public options, between two marks. The command
- * spells it as its flag, and the library as the field: see kf_spell_settings. */
+/* A message or note names a setting between two marks. api/boundary.c then writes the name as it is, or as
+ * the command's flag. */
 #define KF_SETTING(field) "\x1e" field "\x1f"
-
-/* Writes the setting's name as its users know it, and returns the length. It has room for 8 more bytes. */
-typedef size_t kf_speller(char *out, const char *field, size_t size);
-
-/* Copies a message into `room` bytes, with its settings spelled. A null speller leaves the fields' names. */
-void kf_spell_settings(char *out, size_t room, const char *message, kf_speller *speller);
 
 void kf_error_set(kf_error *err, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

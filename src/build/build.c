@@ -101,8 +101,6 @@ static kf_status choose_kmer(builder *b, kf_error *err)
     const kf_build_options *options = b->options;
     b->kmer.k = options->k ? options->k : b->kmer.k;
     b->kmer.canonical &= !options->stranded;
-    if (b->kmer.k > KF_MAX_K)
-        return kf_fail(err, KF_ERR_USAGE, "k must be from 1 to %d", KF_MAX_K);
     if (kf_type_can(options->type, false, KF_IS_EXACT) && b->kmer.k > KF_MAX_INVERTIBLE_K)
         return kf_fail(err, KF_ERR_USAGE,
                        "the exact type takes k up to %d; every other type takes k up to %d",
@@ -159,11 +157,25 @@ static kf_status choose_filter(builder *b, kf_error *err)
     return KF_OK;
 }
 
+static kf_status check_output(const builder *b, kf_error *err)
+{
+    const kf_build_options *options = b->options;
+    const kf_selection *selection = &options->selection;
+    if (!options->output || options->rebuilding)
+        return KF_OK;
+    KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
+    KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
+    const char *others[] = {b->context.reference, kf_table_named_by(options->labels)};
+    KF_TRY(kf_check_outputs(&options->output, 1, others, KF_COUNT_OF(others), err));
+    return kf_check_index_output(options->output, options->inputs, options->input_count, err);
+}
+
 /* Everything that can be refused before the input is read. */
 static kf_status prepare(builder *b, kf_error *err)
 {
     const kf_build_options *options = b->options;
     const kf_selection *selection = &options->selection;
+    KF_TRY(check_output(b, err));
     KF_TRY(learn_from_indexes(b, err));
     KF_TRY(choose_filter(b, err));
     KF_TRY(kf_plan_filter(&b->spec, options->capacity, err));
@@ -289,22 +301,4 @@ kf_status kf_check_index_output(const char *path, const char *const *inputs, siz
 {
     KF_TRY(kf_check_outputs(&path, 1, inputs, count, err));
     return kf_check_replacing(path, KF_CONTENT_INDEX, err);
-}
-
-kf_status kf_check_build_output(const kf_context *context, const kf_build_options *options, kf_error *err)
-{
-    const kf_selection *selection = &options->selection;
-    KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
-    KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
-    const char *others[] = {context->reference, kf_table_named_by(options->labels)};
-    KF_TRY(kf_check_outputs(&options->output, 1, others, KF_COUNT_OF(others), err));
-    return kf_check_index_output(options->output, options->inputs, options->input_count, err);
-}
-
-kf_status kf_index_fasta(kf_index **index, const kf_context *context, const char *path, kf_error *err)
-{
-    kf_build_options options = {&path, 1, .fpr = KF_DEFAULT_FPR, .in_place_of_index = true};
-    kf_saved saved;
-    KF_TRY(kf_build(context, &options, &saved, err));
-    return kf_index_adopt(index, context, saved.fd, path, err);
 }

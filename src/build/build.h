@@ -29,21 +29,13 @@ typedef struct {
     bool in_place_of_index; /* The input was named as an index, so it must be FASTA. */
 } kf_build_options;
 
-/* The output may be one of the inputs, which are all read before it is replaced. */
+/* When `rebuilding`, the output may be one of the inputs, which are all read before it is replaced. */
 KF_MUST_USE kf_status kf_build(const kf_context *context, const kf_build_options *options, kf_saved *saved,
                                kf_error *err);
-
-/* Indexes a FASTA file with the defaults, into a scratch file that lasts until the index is closed. */
-KF_MUST_USE kf_status kf_index_fasta(kf_index **index, const kf_context *context, const char *path,
-                                     kf_error *err);
 
 /* Fails if an index at `path` would replace one of its inputs, or other sequences, as when its name is
  * forgotten in `-o *.fa`. */
 KF_MUST_USE kf_status kf_check_index_output(const char *path, const char *const *inputs, size_t count,
-                                            kf_error *err);
-
-/* The same, for every file that a build reads. */
-KF_MUST_USE kf_status kf_check_build_output(const kf_context *context, const kf_build_options *options,
                                             kf_error *err);
 
 /* Checks a type, its counts, rate and capacity, and sets the capacity that its shards are sized for. */

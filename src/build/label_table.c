@@ -49,21 +49,20 @@ static kf_status take_row(void *context, const kf_table_row *row, kf_error *err)
     return KF_OK;
 }
 
-static kf_status take_text(kf_label_table *table, kf_source *source, kf_error *err)
+static kf_status parse_source(kf_label_table *table, kf_source *source, kf_error *err)
 {
     const char *text, *name = kf_source_name(source);
     size_t size;
     bool holds_sequences;
-    KF_TRY(kf_source_start_as_text(source, &holds_sequences, err));
+    KF_TRY(kf_source_whole_text(source, MOST_TABLE_BYTES, &text, &size, &holds_sequences, err));
     if (holds_sequences)
         return kf_fail(
             err, KF_ERR_USAGE,
             "%s: these are sequences, but " KF_SETTING("labels") " takes 'file', 'record' or a table", name);
-    KF_TRY(kf_source_peek(source, MOST_TABLE_BYTES, &text, &size, err));
-    if (size >= MOST_TABLE_BYTES || (size > 0 && memchr(text, '\0', size)))
+    if (!text)
         return kf_fail(err, KF_ERR_DATA, "%s: not a table of labels; save it as text with tabs or commas",
                        name);
-    kf_status status = kf_take_table_rows(size ? text : "", size, take_row, table, err);
+    kf_status status = kf_take_table_rows(text, size, take_row, table, err);
     if (status != KF_OK)
         kf_error_prefix(err, "%s", name);
     return status;
@@ -78,7 +77,7 @@ static kf_status read_rows(kf_label_table *table, kf_error *err)
         kf_error_append(err, " (" KF_SETTING("labels") " takes 'file', 'record' or a table)");
         return status;
     }
-    status = take_text(table, source, err);
+    status = parse_source(table, source, err);
     kf_source_close(source);
     return status;
 }

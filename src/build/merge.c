@@ -253,6 +253,7 @@ static kf_status merge_locked(merger *m, const char *const *inputs, size_t count
 kf_status kf_merge(const kf_context *context, const char *output, const char *const *inputs, size_t count,
                    kf_saved *saved, kf_error *err)
 {
+    KF_TRY(kf_check_index_output(output, inputs, count, err));
     int lock = -1;
     merger m = {*context, output, .indexes = calloc(count, sizeof(kf_index *))};
     kf_status status = m.indexes ? kf_lock_index(context, output, &lock, err) : kf_fail_memory(err);

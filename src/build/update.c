@@ -1,6 +1,7 @@
 #include "build/update.h"
 
 #include "base/exactmath.h"
+#include "base/files/fileio.h"
 #include "build/fill.h"
 #include "index/index.h"
 #include "index/lock.h"
@@ -151,6 +152,8 @@ kf_status kf_update(const kf_context *context, const char *path, kf_change chang
                     size_t count, const char *labels, kf_saved *saved, kf_error *err)
 {
     int lock;
+    if (!path || kf_is_standard(path))
+        return kf_fail(err, KF_ERR_USAGE, "name the index file to change with " KF_SETTING("index"));
     KF_TRY(kf_check_outputs(&path, 1, inputs, count, err));
     KF_TRY(kf_lock_index(context, path, &lock, err));
     updater u = {*context, change, inputs, count, labels, saved};

@@ -2,11 +2,11 @@
 #ifndef KF_CLI_COMMANDS_H
 #define KF_CLI_COMMANDS_H
 
-#include "cli/command.h"
+#include "cli/call.h"
 
 extern const char kf_program_about[], kf_program_examples[];
 
-/* In the order of the help. It ends with null. */
-extern const kf_command *const kf_commands[];
+/* In the order of the help. It ends with an entry without a name. */
+extern const kf_command kf_commands[];
 
 #endif

@@ -1,6 +1,7 @@
 #include "cli/console.h"
 
 #include "base/bits.h"
+#include "base/context.h"
 #include "base/emit.h"
 
 #include <inttypes.h>
@@ -83,32 +84,17 @@ static bool on_progress(void *listener, const char *phase, uint64_t done, uint64
     return true;
 }
 
-static void on_note(void *listener, kf_note_kind kind, const char *file, const char *text)
+static void on_notice(void *listener, bool warning, const char *message)
 {
-    kf_console *console = listener;
-    if (kind != KF_HINT || !console->quiet)
-        kf_say(console, kind == KF_WARNING ? "warning" : "note", "%s%s%s", file ? file : "", file ? ": " : "",
-               text);
+    kf_say(listener, warning ? "warning" : "note", "%s", message);
 }
 
-void kf_console_attach(kf_console *console, kf_context *context)
+void kf_console_attach(kf_console *console, kmerfilt_options *options)
 {
-    context->listener = console;
-    context->note = on_note;
+    options->listener = console;
+    options->notice = on_notice;
     if (!console->quiet && isatty(STDERR_FILENO))
-        context->progress = on_progress;
-}
-
-static size_t spell_as_flag(char *out, const char *field, size_t size)
-{
-    static const char *const short_flags[][2] = {{"k", "-k"}, {"output2", "-O"}};
-    for (size_t i = 0; i < KF_COUNT_OF(short_flags); i++)
-        if (strlen(short_flags[i][0]) == size && memcmp(field, short_flags[i][0], size) == 0)
-            return (size_t)(stpcpy(out, short_flags[i][1]) - out);
-    char *name = stpcpy(out, "--");
-    for (size_t i = 0; i < size; i++)
-        name[i] = (char)(field[i] == '_' ? '-' : field[i]);
-    return strlen("--") + size;
+        options->progress = on_progress;
 }
 
 void kf_say(kf_console *console, const char *kind, const char *format, ...)
@@ -118,27 +104,10 @@ void kf_say(kf_console *console, const char *kind, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    char spelled[sizeof text], shown[KF_ESCAPE_ROOM * sizeof text]; /* A file's name may hold any bytes. */
-    kf_spell_settings(spelled, sizeof spelled, text, spell_as_flag);
-    *kf_emit_text(shown, spelled, strlen(spelled)) = '\0';
+    char shown[KF_ESCAPE_ROOM * sizeof text]; /* A file's name may hold any bytes. */
+    *kf_emit_text(shown, text, strlen(text)) = '\0';
     kf_console_clear(console);
     fprintf(stderr, "kmerfilt: %s: %s\n", kind, shown);
-}
-
-void kf_say_error(kf_console *console, const kf_error *err)
-{
-    static const char *const remedies[] = {
-        [KF_NO_REMEDY] = "",
-        [KF_REMEDY_BUILD_INDEX] = "; if it holds sequences, make one with 'kmerfilt build'",
-        [KF_REMEDY_NAME_INDEX] =
-            "; put -x before an index (build also takes an exact one, but not from a pipe)",
-        [KF_REMEDY_NAME_GENOME] = "; to screen against the first, put -x before it",
-        [KF_REMEDY_DEPLETE] = "; to remove reads from a sample, use 'kmerfilt filter --deplete'",
-        [KF_REMEDY_JOIN_PARTS] = "; join the parts with 'kmerfilt merge'",
-        [KF_REMEDY_GIVE_PAIRS] = ": give two files, or --interleaved",
-        [KF_REMEDY_LIST_LABELS] = "; 'kmerfilt info --json' lists them",
-    };
-    kf_say(console, "error", "%s%s", err->message, remedies[err->remedy]);
 }
 
 void kf_summarise(kf_console *console, const char *format, ...)
@@ -151,21 +120,4 @@ void kf_summarise(kf_console *console, const char *format, ...)
     vfprintf(stderr, format, arguments);
     va_end(arguments);
     fprintf(stderr, " (%.2f s)\n", kf_seconds() - console->started);
-}
-
-void kf_summarise_index(kf_console *console, const char *path, const kf_saved *saved)
-{
-    const kf_header *header = &saved->header;
-    const kf_filter_ops *ops = kf_filter_ops_for(header->type, header->flags & KF_FLAG_COUNTS);
-    char part[48] = "", labels[64] = "", rate[48] = "no false positives";
-    if (header->parts)
-        snprintf(part, sizeof part, "part %u/%u, ", header->part, header->parts);
-    if (saved->labels)
-        snprintf(labels, sizeof labels, " in %s label%s", kf_with_commas(saved->labels).text,
-                 saved->labels > 1 ? "s" : "");
-    if (!ops->exact)
-        snprintf(rate, sizeof rate, "%.2g%% false positives", 100 * saved->stats.fpr);
-    kf_summarise(console, "%s: %s%s%s %u-mers%s, %s, %s, %s", path, part, ops->exact_keys ? "" : "about ",
-                 kf_with_commas(saved->stats.keys).text, header->k, labels, ops->name,
-                 kf_as_bytes((double)header->file_bytes).text, rate);
 }

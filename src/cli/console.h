@@ -2,8 +2,7 @@
 #ifndef KF_CLI_CONSOLE_H
 #define KF_CLI_CONSOLE_H
 
-#include "base/context.h"
-#include "index/save.h"
+#include <kmerfilt.h>
 
 typedef struct {
     bool quiet;
@@ -14,8 +13,8 @@ typedef struct {
     double phase_started, drawn;
 } kf_console;
 
-/* Makes the console the context's listener. */
-void kf_console_attach(kf_console *console, kf_context *context);
+/* `last_phase` and `quiet` have been set. Makes the console the listener of a job with these options. */
+void kf_console_attach(kf_console *console, kmerfilt_options *options);
 
 /* A line "kmerfilt: KIND: ...", which is shown even with --quiet. */
 void kf_say(kf_console *console, const char *kind, const char *format, ...)
@@ -23,12 +22,6 @@ void kf_say(kf_console *console, const char *kind, const char *format, ...)
 
 /* A line that ends with the time taken, unless --quiet. */
 void kf_summarise(kf_console *console, const char *format, ...) __attribute__((format(printf, 2, 3)));
-
-/* The closing summary of a command that wrote an index. */
-void kf_summarise_index(kf_console *console, const char *path, const kf_saved *saved);
-
-/* The message of a failure, with what to type about it. */
-void kf_say_error(kf_console *console, const kf_error *err);
 
 void kf_console_clear(kf_console *console);
 

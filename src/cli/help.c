@@ -4,11 +4,11 @@
 
 #include <stdio.h>
 
-static void print_option(const kf_option *option)
+static void print_option(const kmerfilt_setting *option)
 {
     enum { INDENT = 28, WIDTH = 80 };
     int column = option->letter ? printf("  -%c, ", option->letter) : printf("      ");
-    column += printf("--%s%s%s", option->name, option->value ? " " : "", option->value ? option->value : "");
+    column += printf("--%s%s%s", option->flag, option->value ? " " : "", option->value ? option->value : "");
     for (const char *word = option->help; *word; word += strspn(word, " ")) {
         int size = (int)strcspn(word, " ");
         if (column + 1 + size > WIDTH)
@@ -19,11 +19,14 @@ static void print_option(const kf_option *option)
     putchar('\n');
 }
 
-void kf_print_help(const char *name, const char *usage, const char *about, const kf_option *const *tables,
-                   const char *examples)
+void kf_print_help(const kf_command *command)
 {
-    printf("Usage: kmerfilt %s %s\n\n%s\n\nOptions:\n", name, usage, about);
-    KF_FOR_EACH_OPTION (option, tables)
+    printf("Usage: kmerfilt %s %s\n\n%s\n", command->name, command->usage, command->about);
+    const char *heading = NULL;
+    KF_FOR_EACH_OPTION (option, command) {
+        if (kf_starts_group(option, &heading))
+            printf("\n%s:\n", heading);
         print_option(option);
-    printf("\nExamples:\n%s", examples);
+    }
+    printf("\nExamples:\n%s", command->examples);
 }

@@ -4,7 +4,6 @@
 
 #include "cli/options.h"
 
-void kf_print_help(const char *name, const char *usage, const char *about, const kf_option *const *tables,
-                   const char *examples);
+void kf_print_help(const kf_command *command);
 
 #endif

@@ -1,8 +1,12 @@
 /* Picks the command, and turns signals and failures into messages and exit codes. */
 #include "base/bits.h"
+#include "base/context.h"
 #include "base/limits/resources.h"
 #include "cli/commands.h"
+#include "cli/help.h"
 #include "cli/htslib_log.h"
+#include "cli/inputs.h"
+#include "cli/results.h"
 #include "cli/suggest.h"
 
 #include <errno.h>
@@ -17,13 +21,21 @@
 
 enum { EXIT_USAGE = 2 };
 
-static kf_temp_files temps;
+/* For the signal handlers. It is never freed, since one may come at any time. */
+static kmerfilt_job *_Atomic running;
+
+static void remove_unfinished_files(void)
+{
+    kmerfilt_job *job = running;
+    if (job)
+        kmerfilt_job_abandon(job);
+}
 
 static void print_overview(FILE *out)
 {
     fprintf(out, "%s\n\nUsage: kmerfilt COMMAND [options] FILES...\n\nCommands:\n", kf_program_about);
-    for (const kf_command *const *command = kf_commands; *command; command++)
-        fprintf(out, "  %-10s%s\n", (*command)->name, (*command)->summary);
+    for (const kf_command *command = kf_commands; command->name; command++)
+        fprintf(out, "  %-10s%s\n", command->name, command->summary);
     fprintf(
         out,
         "\nExamples:\n%s\n"
@@ -33,7 +45,7 @@ static void print_overview(FILE *out)
 
 static void die_of(int number)
 {
-    kf_temp_files_remove(&temps); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -44,16 +56,10 @@ static void on_lost_page(int number)
     static const char message[] =
         "kmerfilt: error: the index, or the program itself, was shortened or became unreadable while in use\n";
     (void)number;
-    kf_temp_files_remove(&temps); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
     ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
     (void)written;
     _exit(EXIT_FAILURE);
-}
-
-/* OpenMP exits by itself if it cannot start a thread. */
-static void on_exit_call(void)
-{
-    kf_temp_files_remove(&temps);
 }
 
 /* Keeps threads from reserving address space that they will not use. */
@@ -91,7 +97,7 @@ static void prepare_process(void)
     signal(SIGBUS, on_lost_page);
     signal(SIGPIPE, SIG_IGN); /* These two become failed writes. */
     signal(SIGXFSZ, SIG_IGN);
-    atexit(on_exit_call);
+    atexit(remove_unfinished_files); /* OpenMP exits by itself if it cannot start a thread. */
 
     struct rlimit files; /* merge keeps every input open. */
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
@@ -103,7 +109,7 @@ static void prepare_process(void)
     kf_catch_htslib_log();
 }
 
-static void print_profile(const kf_call *call, const kf_profile *profile)
+static void print_profile(const kf_call *call, const kmerfilt_result *result)
 {
     struct rusage usage = {0};
     (void)getrusage(RUSAGE_SELF, &usage);
@@ -111,20 +117,62 @@ static void print_profile(const kf_call *call, const kf_profile *profile)
     double cpu = (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
                  1e-6 * (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
     fprintf(stderr, "profile: wall=%.4f cpu=%.4f serial=%.4f\n", wall, cpu,
-            wall - profile->threaded + profile->serial);
+            wall - result->threaded_seconds + result->serial_seconds);
 }
 
 static kf_status fail_unknown_command(const char *name, kf_error *err)
 {
     kf_suggestion suggestion = {name, strlen(name)};
-    for (size_t i = 0; kf_commands[i]; i++)
-        kf_consider_name(&suggestion, kf_commands[i]->name);
+    for (size_t i = 0; kf_commands[i].name; i++)
+        kf_consider_name(&suggestion, kf_commands[i].name);
     kf_error_set(err, "'%s' is not a command", name);
-    if (name[0] == '-')
+    if (strcmp(name, "-v") == 0 || strcmp(name, "version") == 0)
+        kf_error_append(err, "; --version prints the version");
+    else if (name[0] == '-')
         kf_error_append(err, "; options come after the command");
     else if (suggestion.closest)
         kf_error_append(err, "; did you mean %s?", suggestion.closest);
     return KF_ERR_USAGE;
+}
+
+static kf_status run_job(kf_call *call, kf_error *err)
+{
+    kmerfilt_error error;
+    if (call->command->id & KF_SCREENING_COMMANDS) {
+        /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
+        mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);
+        mallopt(M_TRIM_THRESHOLD, 2 * KF_LONG_BATCH);
+    }
+    if (call->command->id & KF_BUILDING_COMMANDS & ~KMERFILT_MERGE)
+        call->console.last_phase = "indexing";
+    kf_console_attach(&call->console, kmerfilt_job_options(call->job));
+    KF_TRY(kf_from_library(kmerfilt_job_run(call->job, NULL, 0, &error), &error, err));
+    kf_print_result(call);
+    kf_pass_on_htslib_log(&call->console);
+    return KF_OK;
+}
+
+static kf_status run_call(kf_call *call, char **words, kf_error *err)
+{
+    const char *profiling = getenv("KMERFILT_PROFILE");
+    unsigned flags = KMERFILT_AS_COMMAND | (profiling && strcmp(profiling, "1") == 0 ? KMERFILT_PROFILE : 0);
+    kmerfilt_error error;
+    KF_TRY(kf_from_library(kmerfilt_job_create(call->command->id, flags, &call->job, &error), &error, err));
+    running = call->job;
+    KF_TRY(kf_parse_options(call, words, err));
+    if (kf_count_given(call, "help")) {
+        kf_print_help(call->command);
+        return KF_OK;
+    }
+    call->console.quiet = kf_count_given(call, "quiet");
+    glob_t found = {0};
+    kf_status status = kf_complete_settings(call, &found, err);
+    if (status == KF_OK)
+        status = run_job(call, err);
+    globfree(&found);
+    if (status == KF_OK && flags & KMERFILT_PROFILE)
+        print_profile(call, kmerfilt_job_result(call->job));
+    return status;
 }
 
 static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
@@ -132,7 +180,7 @@ static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
     static char help_option[] = "--help";
     const char *name = arguments[0];
     if (strcmp(name, "--version") == 0 || strcmp(name, "-V") == 0) {
-        puts("kmerfilt " KF_VERSION);
+        printf("kmerfilt %s\n", kmerfilt_version());
         return KF_OK;
     }
     if (strcmp(name, "help") == 0 && arguments[1]) {
@@ -142,25 +190,10 @@ static kf_status run_command(kf_call *call, char **arguments, kf_error *err)
         print_overview(stdout);
         return KF_OK;
     }
-    for (size_t i = 0; kf_commands[i]; i++)
-        if (strcmp(name, kf_commands[i]->name) == 0)
-            call->command = kf_commands[i];
-    if (!call->command)
-        return fail_unknown_command(name, err);
-
-    KF_TRY(kf_context_init(&call->context, err));
-    call->context.temps = &temps;
-    call->words = arguments + 1;
-    const char *profiling = getenv("KMERFILT_PROFILE");
-    kf_profile profile = {.cores = call->context.threads}; /* The default, before any option. */
-    call->context.profile = profiling && strcmp(profiling, "1") == 0 ? &profile : NULL;
-    kf_status status = kf_call_run(call, err);
-    if (status == KF_OK)
-        kf_pass_on_htslib_log(&call->console);
-    if (status == KF_OK && call->context.profile)
-        print_profile(call, &profile);
-    call->context.profile = NULL;
-    return status;
+    for (size_t i = 0; kf_commands[i].name; i++)
+        if (strcmp(name, kf_commands[i].name) == 0)
+            call->command = &kf_commands[i];
+    return call->command ? run_call(call, arguments + 1, err) : fail_unknown_command(name, err);
 }
 
 int main(int count, char **arguments)
@@ -177,13 +210,14 @@ int main(int count, char **arguments)
     if (status == KF_OK && (fflush(stdout) != 0 || ferror(stdout)))
         status = errno == EPIPE ? KF_ERR_CLOSED : kf_fail_errno(&err, "stdout");
     kf_console_clear(&call.console);
+    kf_buffer_free(&call.arguments);
     if (status == KF_OK)
         return EXIT_SUCCESS;
     if (status == KF_ERR_CLOSED) { /* Quietly, as other tools end under `| head`, but not as a success. */
         die_of(SIGPIPE);
         return EXIT_FAILURE;
     }
-    kf_say_error(&call.console, &err);
+    kf_say(&call.console, "error", "%s", err.message);
     if (status != KF_ERR_USAGE)
         return EXIT_FAILURE;
     fprintf(stderr, "Try 'kmerfilt %s%s--help'.\n", call.command ? call.command->name : "",

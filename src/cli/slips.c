@@ -1,31 +1,26 @@
 #include "cli/slips.h"
 
-#include "base/files/fileio.h"
-#include "base/files/place.h"
-#include "seqio/content.h"
-#include "seqio/endings.h"
+#include "base/bits.h"
 
-#include <string.h>
+#include <fnmatch.h>
+#include <sys/stat.h>
 
-/* Whether the value was a word of its own, and not joined to its option. */
-static bool stands_alone(const kf_call *call, const char *value)
+static bool is_among(const char *name, const char *const *names)
 {
-    for (char **word = call->words; *word; word++)
-        if (*word == value) /* The very word, not one like it. */
-            return true;
-    return false;
+    while (*names && strcmp(name, *names) != 0)
+        names++;
+    return *names != NULL;
 }
 
 /* Outputs and reads are often named after one of the call's own files. */
-static bool is_file_of_call(const kf_arguments *arguments, const struct stat *file)
+static bool is_file_of_call(const kf_call *call, const struct stat *file)
 {
-    const char *outputs[] = {arguments->output, arguments->output2, arguments->rest, arguments->rest2};
-    const kf_strings lists[] = {arguments->files, arguments->indexes, {outputs, KF_COUNT_OF(outputs)}};
+    static const char *const files[] = {"index", "output", "table", "output2", "rest", "rest2", NULL};
     struct stat other;
-    for (const kf_strings *list = lists; list < lists + KF_COUNT_OF(lists); list++)
-        for (size_t i = 0; i < list->count; i++)
-            if (list->items[i] && stat(list->items[i], &other) == 0 && kf_same_file(file, &other))
-                return true;
+    KF_FOR_EACH_ARGUMENT (each, call)
+        if ((!each->setting || is_among(each->setting->name, files)) && stat(each->value, &other) == 0 &&
+            other.st_dev == file->st_dev && other.st_ino == file->st_ino)
+            return true;
     return false;
 }
 
@@ -41,65 +36,106 @@ static bool differ_only_in_numbers(const char *a, const char *b)
     }
 }
 
-typedef struct {
-    const char *option, *value;
-    bool often_a_file; /* Then it is taken for an input only if it is named as the first one is. */
-} given_text;
-
-static kf_status check_value(const kf_call *call, given_text given, kf_error *err)
+static bool is_named_as(const char *path, const char *pattern)
 {
-    const kf_strings *files = &call->arguments.files;
+    return fnmatch(pattern, path, FNM_EXTMATCH | FNM_CASEFOLD) == 0;
+}
+
+static kf_status check_value(const kf_call *call, const kf_argument *given, kf_error *err)
+{
+    static const char *const seldom_files[] = {"rename", "prefix", "suffix", "tmp_dir", "seq", NULL};
+    static const char *const often_files[] = {"sample", "reference", NULL};
+    const char *value = given->value, *first = kf_given(call, NULL, 0);
+    bool suspect =
+        is_among(given->setting->name, seldom_files) ||
+        (is_among(given->setting->name, often_files) && first && differ_only_in_numbers(value, first));
     struct stat info;
-    if (!given.value || !stands_alone(call, given.value) || kf_is_standard(given.value) ||
-        stat(given.value, &info) != 0 || is_file_of_call(&call->arguments, &info))
+    if (!suspect || given->joined || stat(value, &info) != 0 || is_file_of_call(call, &info))
         return KF_OK;
-    if (given.often_a_file && (files->count == 0 || !differ_only_in_numbers(given.value, files->items[0])))
-        return KF_OK;
-    kf_content content;
-    KF_TRY(kf_content_of(given.value, &content, err));
-    if (content != KF_CONTENT_SEQUENCES && !S_ISFIFO(info.st_mode))
+    bool is_input;
+    kmerfilt_error error;
+    if (S_ISFIFO(info.st_mode)) /* It cannot be looked into. The shell's <(...) is under /dev or /proc. */
+        is_input = is_named_as(value, "@(/dev/*|/proc/*|*.@(f?(ast)[aq]|fna|[bs]am|cram)?(.*))");
+    else
+        KF_TRY(kf_from_library(kmerfilt_holds_sequences(value, &is_input, &error), &error, err));
+    if (!is_input)
         return KF_OK;
     return kf_fail(
         err, KF_ERR_USAGE,
         "--%s needs a value, but %s looks like an input, and would not be read; put the value before it, or if it is the value, write --%s=%s",
-        given.option, given.value, given.option, given.value);
+        given->setting->flag, value, given->setting->flag, value);
 }
 
-kf_status kf_check_swallowed_inputs(const kf_call *call, kf_screen_job job, kf_error *err)
+kf_status kf_check_swallowed_inputs(const kf_call *call, kf_error *err)
 {
-    const kf_arguments *arguments = &call->arguments;
-    size_t most_files = arguments->interleaved ? 1 : 2;
-    if (job != KF_QUERY && !arguments->single &&
-        (arguments->firsts.count > 0 || arguments->files.count >= most_files))
+    size_t most_files = kf_count_given(call, "interleaved") ? 1 : 2;
+    if (call->command->id != KMERFILT_QUERY && !kf_count_given(call, "single") &&
+        (kf_count_given(call, "inputs") || kf_count_given(call, NULL) >= most_files))
         return KF_OK; /* The call has no room for another input. */
-    const given_text texts[] = {
-        {"rename", arguments->rename},       {"prefix", arguments->prefix},
-        {"suffix", arguments->suffix},       {"tmp-dir", arguments->tmp_dir},
-        {"sample", arguments->sample, true}, {"reference", arguments->reference, true},
-    };
-    for (size_t i = 0; i < KF_COUNT_OF(texts); i++)
-        KF_TRY(check_value(call, texts[i], err));
-    for (size_t i = 0; i < arguments->sequences.count; i++)
-        KF_TRY(check_value(call, (given_text){"seq", arguments->sequences.items[i]}, err));
+    KF_FOR_EACH_ARGUMENT (each, call)
+        if (each->setting)
+            KF_TRY(check_value(call, each, err));
     return KF_OK;
 }
 
-static void hint_at_second_output(const kf_context *context, const kf_screen_options *options,
-                                  const char *const paths[2], const char *second)
+void kf_hint_at_missing_index(kf_call *call, const char *found, kf_error *err)
 {
-    if (options->mates && paths[0] && !paths[1] && !options->bam && kf_is_sequence_name(paths[0]) &&
-        kf_output_kind_of(paths[0]) != KF_OUTPUT_BAM)
-        kf_tell(context, KF_HINT, paths[0], "it gets the two mates of each pair in turn; %s separates them",
-                second);
+    /* Aligners take the reference first, and then the reads. */
+    const char *first = kf_given(call, NULL, 0), *second = kf_given(call, NULL, 1);
+    bool reference_first = second && is_named_as(first, "*.@(fa?(sta)|fna|kmf)?(.*)") &&
+                           (!found || is_named_as(second, "*.@(f?(ast)q|[bs]am|cram)?(.*)"));
+    if (!found && reference_first)
+        kf_error_append(err, "; to screen against the first file: kmerfilt %s -x %s %s", call->command->name,
+                        first, second);
+    if (!found || call->console.quiet)
+        return;
+    if (reference_first && call->command->id == KMERFILT_QUERY)
+        kf_say(&call->console, "note",
+               "the index is %s, and %s is read as reads; to screen against it, put -x before it", found,
+               first);
+    if (kf_count_given(call, "reference"))
+        kf_say(&call->console, "note",
+               "the index is %s; --reference is only for decoding CRAM, and -x names what to screen against",
+               found);
 }
 
-void kf_hint_at_slips(const kf_call *call, const kf_screen_options *options)
+void kf_note_stray_inputs(kf_call *call)
 {
-    const kf_context *context = &call->context;
-    if (call->arguments.reference && call->arguments.indexes.count == 0)
-        kf_tell(context, KF_HINT, NULL,
-                "the index is %s; --reference is only for decoding CRAM, and -x names what to screen against",
-                options->targets[0].index->path);
-    hint_at_second_output(context, options, options->kept, "-O");
-    hint_at_second_output(context, options, options->rest, "--rest2");
+    static const char *const selecting[] = {"subtract", "intersect", NULL};
+    bool several = kf_count_given(call, NULL) + kf_count_given(call, "files_from") > 1, follows = false;
+    KF_FOR_EACH_ARGUMENT (each, call) {
+        if (several && follows && !each->setting)
+            kf_say(&call->console, "note",
+                   "%s is indexed: --subtract and --intersect take one file each time", each->value);
+        follows = each->setting && !each->joined && is_among(each->setting->name, selecting);
+    }
+}
+
+const char *kf_advice_for(kmerfilt_command command, const char *option, size_t size)
+{
+    enum { SORTING = KMERFILT_FILTER | KMERFILT_CLASSIFY, ANY = -1 };
+    static const struct {
+        int commands;
+        const char *option, *advice;
+    } habits[] = {
+        {ANY, "-@", "-t sets the threads"},
+        {KMERFILT_FILTER, "-v", "--deplete keeps the reads that do not match"},
+        {KMERFILT_FILTER, "--invert", "--deplete keeps the reads that do not match"},
+        {ANY, "-v", "messages are on unless you give -q, and 'kmerfilt --version' prints the version"},
+        {SORTING, "--paired",
+         "two files are mates without it; for one file that holds both, give --interleaved"},
+        {KMERFILT_QUERY, "--paired",
+         "query has a row for each read; filter and classify take two files as mates"},
+        {KMERFILT_BUILD | KMERFILT_MERGE, "--db", "-o names the index"},
+        {ANY, "--db", "-x names the index"},
+        {KF_SCREENING_COMMANDS, "--ref", "-x names the index, or a FASTA file to screen against"},
+        {KMERFILT_FILTER, "--classified-out", "-o gets the reads that match, and --rest the others"},
+        {KMERFILT_FILTER, "--unclassified-out", "with --deplete, -o gets the reads that do not match"},
+        {ANY, "-k", "k is the index's, which 'kmerfilt build -k' sets"},
+    };
+    for (size_t i = 0; i < KF_COUNT_OF(habits); i++)
+        if (habits[i].commands & (int)command && strlen(habits[i].option) == size &&
+            memcmp(habits[i].option, option, size) == 0)
+            return habits[i].advice;
+    return NULL;
 }

@@ -1,14 +1,20 @@
-/* Calls of `filter`, `query` and `classify` that are valid as they stand, but were hardly meant. */
+/* Command lines that were hardly meant as they stand, often from the habits of other tools. */
 #ifndef KF_CLI_SLIPS_H
 #define KF_CLI_SLIPS_H
 
-#include "cli/command.h"
-#include "screen/options.h"
+#include "cli/call.h"
 
 /* Fails if an option has taken a file of reads for its value, as in `--rename R1.fq R2.fq`. */
-KF_MUST_USE kf_status kf_check_swallowed_inputs(const kf_call *call, kf_screen_job job, kf_error *err);
+KF_MUST_USE kf_status kf_check_swallowed_inputs(const kf_call *call, kf_error *err);
 
-/* Once the targets are open: hints at an option that may have been left out. */
-void kf_hint_at_slips(const kf_call *call, const kf_screen_options *options);
+/* For a screening without -x. Gives a note if the index `found` may not be the one that was meant; if that is
+ * null, adds to the error. */
+void kf_hint_at_missing_index(kf_call *call, const char *found, kf_error *err);
+
+/* In `--subtract host?.fa`, the shell makes all but the first host an input. */
+void kf_note_stray_inputs(kf_call *call);
+
+/* What to type in place of another tool's option, such as "-@" or "--db"; else null. */
+const char *kf_advice_for(kmerfilt_command command, const char *option, size_t size);
 
 #endif

@@ -46,12 +46,6 @@ KF_MUST_USE kf_status kf_index_open(kf_index **index, const kf_context *context,
 KF_MUST_USE kf_status kf_index_adopt(kf_index **index, const kf_context *context, int fd, const char *path,
                                      kf_error *err);
 
-/* The capacity that was asked for, else what the shards happen to have room for. */
-static inline uint64_t kf_index_capacity(const kf_index *index)
-{
-    return index->header.asked_capacity ? index->header.asked_capacity : index->stats.capacity;
-}
-
 static inline kf_panel kf_panel_of(const kf_index *index)
 {
     return (kf_panel){&index->filter, &index->labels};

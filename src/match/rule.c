@@ -6,30 +6,23 @@
 #include <math.h>
 
 kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_spec kmer,
-                          const kf_rule *rule, kf_error *err)
+                          const kmerfilt_rule *rule, uint64_t index_min_match, kf_error *err)
 {
     *matcher = (kf_matcher){filter, kmer, KF_KERNELS(kf_kmers, filter->spec.cpu), *rule};
     /* The k + 7 bases of a smaller k would let far more unrelated reads match than walks do. */
     matcher->as_default_k = rule->sensitive && kmer.k < KF_DEFAULT_K && rule->min_match == 0;
     if (rule->min_score > 0 && !rule->sensitive)
         return kf_fail(err, KF_ERR_USAGE, KF_SETTING("min_score") " needs " KF_SETTING("sensitive"));
-    if (rule->min_score > KF_MAX_SCORE)
-        return kf_fail(err, KF_ERR_USAGE, KF_SETTING("min_score") " can be at most %d", KF_MAX_SCORE);
     if (kmer.k == 0)
         return kf_fail(err, KF_ERR_USAGE, "the index holds byte keys, not k-mers");
     if (rule->min_match == 0)
-        matcher->rule.min_match = kf_default_min_match(kmer.k, rule->index_min_match);
+        matcher->rule.min_match = kf_default_min_match(kmer.k, index_min_match);
     if (matcher->as_default_k)
         matcher->rule.min_match = KF_MAX(matcher->rule.min_match, kf_default_min_match(KF_DEFAULT_K, 0));
     if (matcher->rule.min_match < kmer.k)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("min_match") " %" PRIu64 " is below the index's k, which is %u",
                        rule->min_match, kmer.k);
-    if (rule->min_complexity < KF_DEFAULT_COMPLEXITY || rule->min_complexity > KF_MAX_COMPLEXITY)
-        return kf_fail(err, KF_ERR_USAGE, KF_SETTING("min_complexity") " must be from 0 to %d",
-                       KF_MAX_COMPLEXITY);
-    if (!(rule->min_cover >= 0 && rule->min_cover <= 1))
-        return kf_fail(err, KF_ERR_USAGE, KF_SETTING("min_cover") " must be from 0 to 1");
     return KF_OK;
 }
 

@@ -9,22 +9,14 @@
 #include "filter/filter.h"
 #include "kmer/packed.h"
 
+#include <kmerfilt.h>
+
 enum {
-    KF_DEFAULT_EXTRA_BASES = 7, /* Beyond k in a stretch, which makes eight hits in a row. */
-    KF_DEFAULT_COMPLEXITY = -1,
+    KF_DEFAULT_EXTRA_BASES = 7,  /* Beyond k in a stretch, which makes eight hits in a row. */
     KF_MAX_COMPLEXITY = 1 << 16, /* All the 8-mers that there are. */
     KF_MAX_SCORE = 200,
     KF_EIGHTMER_OVERLAP = 7, /* A stretch has this many fewer 8-mers than bases. */
 };
-
-typedef struct {
-    uint64_t min_match; /* In bases; 0 for the default. */
-    int min_complexity; /* Different 8-mers, or KF_DEFAULT_COMPLEXITY. */
-    double min_cover;
-    bool sensitive;
-    unsigned min_score;       /* 0 for the default. */
-    uint64_t index_min_match; /* The default that the index records, or 0. */
-} kf_rule;
 
 static inline uint64_t kf_default_min_match(unsigned k, uint64_t recorded)
 {
@@ -36,7 +28,7 @@ typedef struct {
     const kf_filter *filter;
     kf_kmer_spec kmer;
     const kf_kmer_kernels *kernels;
-    kf_rule rule; /* With `min_match` filled in. */
+    kmerfilt_rule rule; /* With `min_match` filled in. */
     /* The sensitive rule at a small k also matches the exact stretches that the default k would find. */
     bool as_default_k;
 } kf_matcher;
@@ -52,9 +44,10 @@ static inline double kf_matcher_fpr(const kf_matcher *matcher)
     return kf_false_positive_rate(matcher->filter);
 }
 
-/* Checks the rule. */
+/* The numbers of the rule are within their ranges. `index_min_match` is the default that the index records,
+ * or 0. */
 KF_MUST_USE kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_spec kmer,
-                                      const kf_rule *rule, kf_error *err);
+                                      const kmerfilt_rule *rule, uint64_t index_min_match, kf_error *err);
 
 static inline bool kf_filter_hashes_kmers(const kf_matcher *matcher)
 {
@@ -77,7 +70,7 @@ static inline kf_demand kf_demand_for(const kf_matcher *matcher, uint64_t length
     /* Short k-mers join up into simple repeats that the reference lacks, so those must nearly all differ. */
     unsigned usual = matcher->as_default_k ? eightmers - 1 : (unsigned)kf_div_up(3 * (uint64_t)eightmers, 4);
     int given = matcher->rule.min_complexity;
-    return (kf_demand){bases - matcher->kmer.k + 1, given >= 0 ? (unsigned)given : usual};
+    return (kf_demand){bases - matcher->kmer.k + 1, given == 0 ? usual : (unsigned)KF_MAX(given, 0)};
 }
 
 /* The least n for which `chance` times `factor`^n is at most `enough`. */

@@ -57,13 +57,15 @@ static kf_walk_demand demand_for(const kf_matcher *matcher, uint64_t length)
     uint64_t nine_tenths = kf_div_up(9 * length, 10);
     bool proves = length >= LEAST_WHOLE_READ && nine_tenths >= safe + KF_EIGHTMER_OVERLAP;
     int complexity = matcher->rule.min_complexity;
-    return (kf_walk_demand){
-        .seed_hits = kf_seed_hits(matcher, length),
-        .complexity = (unsigned)KF_MIN(KF_MAX(complexity, 0), KF_MAX_SCORE),
-        .evidence = matcher->rule.min_score ? matcher->rule.min_score : (unsigned)KF_MAX(safe, usual),
-        .whole_score = proves ? nine_tenths : UINT64_MAX,
-        .whole_kmers = complexity == 0 ? 0 : kf_steps_down(1, kf_matcher_fpr(matcher), REPEAT_CHANCE),
-        .long_score = KF_MAX(kf_div_up(7 * length, 10), LEAST_LONG_SCORE)};
+    return (kf_walk_demand){.seed_hits = kf_seed_hits(matcher, length),
+                            .complexity = (unsigned)KF_MIN(KF_MAX(complexity, 0), KF_MAX_SCORE),
+                            .evidence = matcher->rule.min_score ? matcher->rule.min_score
+                                                                : (unsigned)KF_MAX(safe, usual),
+                            .whole_score = proves ? nine_tenths : UINT64_MAX,
+                            .whole_kmers = complexity == KMERFILT_ANY_COMPLEXITY
+                                               ? 0
+                                               : kf_steps_down(1, kf_matcher_fpr(matcher), REPEAT_CHANCE),
+                            .long_score = KF_MAX(kf_div_up(7 * length, 10), LEAST_LONG_SCORE)};
 }
 
 /* The state of one read. A seed of n hits holds a point of any grid of every n-th k-mer, so only the grid is

@@ -1,6 +1,6 @@
 # The module uses only the stable ABI of Python 3.10, so one wheel serves every later version.
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
-add_library(kmerfilt_python MODULE module.c settings.c)
+add_library(kmerfilt_python MODULE module.c)
 # The headers of 3.13 ignore PY_SSIZE_T_CLEAN, so a format with `#` that they compile fails in 3.10 to 3.12.
 # Without the macro it fails whichever Python built it, and so the tests find it.
 target_compile_definitions(kmerfilt_python PRIVATE Py_LIMITED_API=0x030A0000)

@@ -1,14 +1,21 @@
 /* kmerfilt._core: the library's functions, called without the interpreter's lock. The package around it gives
  * them their Python form, and _core.pyi says what each takes. */
-#include "python/settings.h"
+#include <Python.h>
 
+#include <kmerfilt.h>
 #include <stdatomic.h>
+
+/* From 3.12 on these add no reference, which 3.10 and 3.11 need, even for the stable ABI. Use Py_NewRef. */
+#undef Py_RETURN_NONE
+#undef Py_RETURN_TRUE
+#undef Py_RETURN_FALSE
+#undef Py_RETURN_NOTIMPLEMENTED
 
 #define HANDLE "kmerfilt.index"
 
 /* A long call. Another thread cancels it by setting the first byte of `stop`. */
 typedef struct {
-    kf_settings settings;
+    kmerfilt_job *job;
     _Atomic char *stop;
     PyObject *notices;
     PyThreadState *thread;
@@ -41,29 +48,62 @@ static void take_notice(void *listener, bool warning, const char *message)
     PyGILState_Release(lock);
 }
 
-/* `context` is the settings, the bytearray that stops the call, and the list for its notices. */
-static bool prepare(call *c, PyObject *context)
+/* The tuple of settings keeps their texts while the job lasts. */
+static bool take_settings(call *c, PyObject *settings)
 {
-    PyObject *given, *stop;
-    if (!PyArg_ParseTuple(context, "O!YO!", &PyDict_Type, &given, &stop, &PyList_Type, &c->notices))
+    for (Py_ssize_t i = 0; i < PyTuple_Size(settings); i++) {
+        const char *name;
+        PyObject *value;
+        char *text = NULL;
+        /* Taking the bytes refuses a zero among them, which would cut a path short. */
+        if (!PyArg_ParseTuple(PyTuple_GetItem(settings, i), "sO", &name, &value) ||
+            (value != Py_None && PyBytes_AsStringAndSize(value, &text, NULL) != 0))
+            return false;
+        kmerfilt_status status = kmerfilt_job_set(c->job, name, text, &c->error);
+        if (status != KMERFILT_OK)
+            return fail(status, &c->error) != NULL;
+    }
+    return true;
+}
+
+/* `context` is the settings, the bytearray that stops the call, and the list for its notices. If this
+ * succeeds, it has let go of the interpreter's lock. */
+static bool prepare(call *c, kmerfilt_command command, PyObject *context)
+{
+    PyObject *settings, *stop;
+    if (!PyArg_ParseTuple(context, "O!YO!", &PyTuple_Type, &settings, &stop, &PyList_Type, &c->notices))
         return false;
-    if (!kf_settings_fill(&c->settings, given)) {
-        kf_settings_free(&c->settings);
+    kmerfilt_status status = kmerfilt_job_create(command, 0, &c->job, &c->error);
+    if (status != KMERFILT_OK)
+        return fail(status, &c->error) != NULL;
+    if (!take_settings(c, settings)) {
+        kmerfilt_job_free(c->job);
         return false;
     }
     c->stop = (_Atomic char *)PyByteArray_AsString(stop);
-    c->settings.options.progress = go_on;
-    c->settings.options.notice = take_notice;
-    c->settings.options.listener = c;
+    kmerfilt_options *options = kmerfilt_job_options(c->job);
+    options->progress = go_on;
+    options->notice = take_notice;
+    options->listener = c;
     c->thread = PyEval_SaveThread();
     return true;
 }
 
+/* Gives the result's JSON or spectrum as bytes, which are empty if it has neither. */
 static PyObject *finish(call *c, kmerfilt_status status)
 {
     PyEval_RestoreThread(c->thread);
-    kf_settings_free(&c->settings);
-    return status == KMERFILT_OK ? Py_NewRef(Py_None) : fail(status, &c->error);
+    const kmerfilt_result *result = kmerfilt_job_result(c->job);
+    PyObject *answer;
+    if (status != KMERFILT_OK)
+        answer = fail(status, &c->error);
+    else if (result->json)
+        answer = PyBytes_FromString(result->json);
+    else
+        answer = PyBytes_FromStringAndSize((const char *)result->spectrum,
+                                           (Py_ssize_t)(result->spectrum_size * sizeof *result->spectrum));
+    kmerfilt_job_free(c->job);
+    return answer;
 }
 
 static int take_index(PyObject *handle, void *index)
@@ -120,36 +160,12 @@ static PyObject *label(PyObject *module, PyObject *arguments)
     return Py_BuildValue("(yK)", name ? name : "", kmers);
 }
 
-static PyObject *write_index(PyObject *module, PyObject *arguments)
+static PyObject *run(PyObject *module, PyObject *arguments)
 {
     (void)module;
-    const char *action, *path;
-    PyObject *context;
-    call c;
-    if (!PyArg_ParseTuple(arguments, "syO", &action, &path, &context) || !prepare(&c, context))
-        return NULL;
-    __typeof__(kmerfilt_build) *write = strcmp(action, "add") == 0      ? kmerfilt_add
-                                        : strcmp(action, "remove") == 0 ? kmerfilt_remove
-                                        : strcmp(action, "merge") == 0  ? kmerfilt_merge
-                                                                        : kmerfilt_build;
-    const kmerfilt_screening *files = &c.settings.screening;
-    return finish(&c, write(files->inputs, files->input_count, path, &c.settings.options, &c.error));
-}
-
-static PyObject *screen_with(const kmerfilt_index *const *indexes, size_t count, PyObject *context)
-{
-    call c;
-    if (!prepare(&c, context))
-        return NULL;
-    return finish(
-        &c, kmerfilt_screen(indexes, count, &c.settings.screening, &c.settings.options, NULL, &c.error));
-}
-
-static PyObject *screen(PyObject *module, PyObject *arguments)
-{
-    (void)module;
-    PyObject *handles, *context;
-    if (!PyArg_ParseTuple(arguments, "O!O", &PyTuple_Type, &handles, &context))
+    int command;
+    PyObject *handles, *context, *answer = NULL;
+    if (!PyArg_ParseTuple(arguments, "iO!O", &command, &PyTuple_Type, &handles, &context))
         return NULL;
     Py_ssize_t count = PyTuple_Size(handles), taken = 0;
     const kmerfilt_index **indexes = PyMem_Calloc((size_t)count, sizeof(kmerfilt_index *));
@@ -157,9 +173,20 @@ static PyObject *screen(PyObject *module, PyObject *arguments)
         return PyErr_NoMemory();
     while (taken < count && take_index(PyTuple_GetItem(handles, taken), (void *)&indexes[taken]))
         taken++;
-    PyObject *result = taken == count ? screen_with(indexes, (size_t)count, context) : NULL;
+    call c;
+    if (taken == count && prepare(&c, (kmerfilt_command)command, context))
+        answer = finish(&c, kmerfilt_job_run(c.job, indexes, (size_t)count, &c.error));
     PyMem_Free((void *)indexes);
-    return result;
+    return answer;
+}
+
+static PyObject *setting(PyObject *module, PyObject *number)
+{
+    (void)module;
+    const kmerfilt_setting *found = kmerfilt_setting_at(PyLong_AsSize_t(number));
+    if (PyErr_Occurred())
+        return NULL;
+    return found ? Py_BuildValue("(Isi)", found->commands, found->name, found->kind) : Py_NewRef(Py_None);
 }
 
 static PyObject *zeros(size_t bytes)
@@ -204,7 +231,7 @@ static PyObject *query(PyObject *module, PyObject *arguments)
     if (PyArg_ParseTuple(arguments, "O&O&OO", take_index, &index, take_sequence, &s, &array_type, &context))
         counts = PyObject_CallFunction(array_type, "n", s.length * (Py_ssize_t)sizeof(uint64_t));
     uint64_t *out = counts ? (uint64_t *)PyByteArray_AsString(counts) : NULL;
-    return filled(counts, out && prepare(&c, context)
+    return filled(counts, out && prepare(&c, KMERFILT_FILTER, context)
                               ? finish(&c, kmerfilt_query(index, s.letters, (size_t)s.length, out, &c.error))
                               : NULL);
 }
@@ -221,11 +248,11 @@ static PyObject *match_labels(PyObject *module, PyObject *arguments)
     if (PyArg_ParseTuple(arguments, "O&O&nO", take_index, &index, take_sequence, &s, &room, &context))
         matches = PyByteArray_FromStringAndSize(NULL, room * (Py_ssize_t)sizeof(kmerfilt_label_match));
     kmerfilt_label_match *out = matches ? (kmerfilt_label_match *)PyByteArray_AsString(matches) : NULL;
-    if (!out || !prepare(&c, context))
+    if (!out || !prepare(&c, KMERFILT_FILTER, context))
         return filled(matches, NULL);
-    matches =
-        filled(matches, finish(&c, kmerfilt_match_labels(index, s.letters, (size_t)s.length, &c.settings.rule,
-                                                         out, (size_t)room, &count, &c.error)));
+    matches = filled(matches, finish(&c, kmerfilt_match_labels(index, s.letters, (size_t)s.length,
+                                                               kmerfilt_job_rule(c.job), out, (size_t)room,
+                                                               &count, &c.error)));
     if (matches && count < (size_t)room &&
         PyByteArray_Resize(matches, (Py_ssize_t)(count * sizeof *out)) != 0)
         Py_CLEAR(matches);
@@ -261,10 +288,10 @@ static PyObject *match(PyObject *module, PyObject *arguments)
     else if (take_reads(reads, letters, lengths))
         answers = zeros(count * (cover ? sizeof(uint64_t) : sizeof(bool)));
     void *out = answers ? PyByteArray_AsString(answers) : NULL;
-    if (out && prepare(&c, context))
-        outcome = finish(&c, kmerfilt_match_many(index, letters, lengths, count, &c.settings.rule,
-                                                 &c.settings.options, cover ? NULL : out, cover ? out : NULL,
-                                                 &c.error));
+    if (out && prepare(&c, KMERFILT_FILTER, context))
+        outcome = finish(&c, kmerfilt_match_many(index, letters, lengths, count, kmerfilt_job_rule(c.job),
+                                                 kmerfilt_job_options(c.job), cover ? NULL : out,
+                                                 cover ? out : NULL, &c.error));
     PyMem_Free((void *)letters);
     PyMem_Free(lengths);
     return filled(answers, outcome);
@@ -281,8 +308,8 @@ PyMODINIT_FUNC PyInit__core(void)
 {
     static PyMethodDef functions[] = {
         {"open", open_index, METH_VARARGS}, {"describe", describe, METH_O},
-        {"label", label, METH_VARARGS},     {"write", write_index, METH_VARARGS},
-        {"screen", screen, METH_VARARGS},   {"query", query, METH_VARARGS},
+        {"label", label, METH_VARARGS},     {"setting", setting, METH_O},
+        {"run", run, METH_VARARGS},         {"query", query, METH_VARARGS},
         {"match", match, METH_VARARGS},     {"match_labels", match_labels, METH_VARARGS},
         {"version", version, METH_NOARGS},  {0},
     };

@@ -47,7 +47,7 @@ static kf_status admit_ahead(kf_bam_header *header, const kf_screening *s, const
 static kf_status start_output(kf_bam_outputs *bam, const kf_screening *s, size_t output, kf_error *err)
 {
     const kf_output *files = kf_read_output(&s->outputs, 0);
-    bool two_files = s->options->mates != NULL;
+    bool two_files = s->options->given->mates != NULL;
     if (two_files && !files[output | 1].path)
         return kf_fail(err, KF_ERR_USAGE,
                        "%s: mates from two files keep their own headers, so they need two BAM outputs",
@@ -65,18 +65,18 @@ static kf_status start_output(kf_bam_outputs *bam, const kf_screening *s, size_t
 kf_status kf_bam_outputs_admit(kf_bam_outputs *bam, const kf_screening *s, size_t number, kf_error *err)
 {
     const kf_screen_options *options = s->options;
-    unsigned files = options->mates ? 2 : 1;
+    unsigned files = options->given->mates ? 2 : 1;
     bool started = bam->headers[0].lines != NULL;
     for (unsigned file = 0; file < files; file++)
         KF_TRY(admit_file(&bam->headers[file], s, kf_reader_input(s->reader, file), err));
     if (!bam->headers[0].lines)
-        return number + 1 == options->input_count ? fail_not_alignments(&s->outputs, err) : KF_OK;
+        return number + 1 == options->given->input_count ? fail_not_alignments(&s->outputs, err) : KF_OK;
     if (started)
         return KF_OK;
-    for (size_t later = number + 1; later < options->input_count; later++)
+    for (size_t later = number + 1; later < options->given->input_count; later++)
         for (unsigned file = 0; file < files; file++)
-            KF_TRY(
-                admit_ahead(&bam->headers[file], s, (file ? options->mates : options->inputs)[later], err));
+            KF_TRY(admit_ahead(&bam->headers[file], s,
+                               (file ? options->given->mates : options->given->inputs)[later], err));
     for (size_t output = 0;
          output < (s->outputs.late ? KF_COUNT_OF(s->outputs.like_late) : s->outputs.read_files); output++) {
         const kf_output *file = kf_read_output(&s->outputs, output);

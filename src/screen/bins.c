@@ -33,7 +33,7 @@ static kf_status check_names(const kf_bins *bins, const kf_screen_options *optio
 
 kf_status kf_bins_init(kf_bins *bins, const kf_screen_options *options, kf_error *err)
 {
-    bool classifying = options->job == KF_CLASSIFY;
+    bool classifying = options->job == KMERFILT_CLASSIFY;
     *bins = (kf_bins){.firsts = calloc(options->target_count, sizeof *bins->firsts)};
     if (!bins->firsts)
         return kf_fail_memory(err);
@@ -83,10 +83,10 @@ static void spell_for_file(char *out, const char *label)
 kf_status kf_bin_path(char **path, const kf_screen_options *options, const char *name, unsigned mate,
                       kf_error *err)
 {
-    const char *prefix = options->prefix, *suffix = options->bam ? "bam" : "fq.gz",
+    const char *prefix = options->given->prefix, *suffix = options->given->bam ? "bam" : "fq.gz",
                *mate_mark = mate ? "_2" : "_1";
-    if (options->suffix)
-        suffix = options->suffix + (options->suffix[0] == '.');
+    if (options->given->suffix)
+        suffix = options->given->suffix + (options->given->suffix[0] == '.');
     char spelled[MOST_NAME_BYTES + sizeof "%XX"];
     if (kf_sorts_by_label(options)) {
         spell_for_file(spelled, name);

@@ -35,7 +35,7 @@ kf_status kf_prepare_labels(kf_screening *s, kf_label_costs *costs, kf_error *er
 {
     const kf_screen_options *options = s->options;
     *costs = (kf_label_costs){0};
-    if (!kf_finds_leaders(options) && options->format != KF_ROWS_OF_LABELS)
+    if (!kf_finds_leaders(options) && options->settings->format != KF_ROWS_OF_LABELS)
         return KF_OK;
     uint64_t most_matches = 0;
     uint32_t most_labels = 1;
@@ -47,10 +47,10 @@ kf_status kf_prepare_labels(kf_screening *s, kf_label_costs *costs, kf_error *er
     if (most_matches > USUAL_SET)
         s->context.batch_bytes = KF_MAX(s->context.batch_bytes * USUAL_SET / most_matches,
                                         KF_MIN(s->context.batch_bytes, LEAST_BATCH_BYTES));
-    uint64_t totals_bytes = s->bins.count * (sizeof(kf_amount) + sizeof(kf_lead));
-    *costs = (kf_label_costs){totals_bytes + (options->prefix ? KF_LATE_BYTES : 0),
+    uint64_t totals_bytes = s->bins.count * (sizeof(kmerfilt_bin) + sizeof(kf_lead));
+    *costs = (kf_label_costs){totals_bytes + (options->given->prefix ? KF_LATE_BYTES : 0),
                               totals_bytes + kf_sweep_bytes(most_labels) + BATCH_BYTES, SET_BYTES};
-    bool reports = options->job == KF_CLASSIFY && (options->report || options->summary);
+    bool reports = kf_wants_rows(options) || (options->job == KMERFILT_CLASSIFY && options->given->summary);
     return reports ? prepare_breadths(s, costs, err) : KF_OK;
 }
 
@@ -58,7 +58,7 @@ kf_status kf_filter_to_match(kf_screening *s, const kf_index *index, const kf_fi
 {
     const kf_screen_options *options = s->options;
     *filter = &index->filter;
-    if (options->label_count == 0)
+    if (options->given->label_count == 0)
         return KF_OK;
     if (index->labels.count == 0)
         return kf_fail(err, KF_ERR_USAGE,
@@ -67,11 +67,12 @@ kf_status kf_filter_to_match(kf_screening *s, const kf_index *index, const kf_fi
     s->chosen = calloc(kf_div_up(index->labels.count, KF_BLOCK_LABELS), sizeof *s->chosen);
     if (!s->chosen)
         return kf_fail_memory(err);
-    for (size_t i = 0; i < options->label_count; i++) {
+    for (size_t i = 0; i < options->given->label_count; i++) {
         uint32_t label;
-        if (!kf_find_label(&index->labels, options->labels[i], &label))
+        if (!kf_find_label(&index->labels, options->given->labels[i], &label))
             return kf_fail_with_remedy(err, KF_ERR_USAGE, KF_REMEDY_LIST_LABELS,
-                                       "%s: no label is named '%.200s'", index->path, options->labels[i]);
+                                       "%s: no label is named '%.200s'", index->path,
+                                       options->given->labels[i]);
         s->chosen[label / KF_BLOCK_LABELS] |= kf_word_members(kf_word_of(label));
     }
     s->view = kf_view_of(kf_panel_of(index), s->chosen, 0);

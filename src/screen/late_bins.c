@@ -115,7 +115,7 @@ static kf_status start_output(kf_late_bins *late, size_t output, kf_error *err)
     kf_status status = check_path(late, path, err);
     if (status == KF_OK)
         status = kf_writer_open_late(setting->writer, setting->context, late->opened,
-                                     (kf_output){path, setting->kind}, setting->options->level, err);
+                                     (kf_output){path, setting->kind}, kf_level_of(setting->options), err);
     free(path);
     KF_TRY(status);
     late->states[output] = (uint8_t)++late->opened;
@@ -167,7 +167,7 @@ static kf_status write_file(kf_late_bins *late, size_t output, const char *path,
     const kf_buffer *header = &late->headers[output % 2];
     kf_writer *writer;
     KF_TRY(kf_writer_open(&writer, setting->context, &(kf_output){path, setting->kind}, 1,
-                          setting->options->level, err));
+                          kf_level_of(setting->options), err));
     kf_status status = put_piece(writer, header->data, header->size, err);
     if (status == KF_OK)
         status = kf_spool_read(&late->spool, (uint32_t)output, put_piece, writer, err);

@@ -20,13 +20,14 @@ static kf_status check_read_output(const char *path, const kf_screen_options *op
     return kf_check_replacing(path, KF_CONTENT_SEQUENCES, err);
 }
 
-static void name_filter_outputs(const char **paths, const kf_screen_options *options, const kf_bins *bins)
+static void name_filter_outputs(const char **paths, const kmerfilt_screening *given, const kf_bins *bins)
 {
     const char **matched = paths, **unmatched = paths + 2 * kf_extra_bin(bins, KF_BIN_NONE);
-    for (unsigned mate = 0; mate < 2; mate++) {
-        matched[mate] = options->deplete ? options->rest[mate] : options->kept[mate];
-        unmatched[mate] = options->deplete ? options->kept[mate] : options->rest[mate];
-    }
+    const char **kept = given->deplete ? unmatched : matched, **rest = given->deplete ? matched : unmatched;
+    kept[0] = given->output;
+    kept[1] = given->output2;
+    rest[0] = given->rest;
+    rest[1] = given->rest2;
 }
 
 static kf_status name_bin_outputs(const kf_outputs *outputs, const char **paths, const kf_bins *bins,
@@ -42,10 +43,11 @@ static kf_status name_bin_outputs(const kf_outputs *outputs, const char **paths,
 static kf_status check_against_inputs(const char *const *paths, size_t count, const kf_context *context,
                                       const kf_screen_options *options, kf_error *err)
 {
-    KF_TRY(kf_check_outputs(paths, count, options->inputs, options->input_count, err));
-    if (options->mates)
-        KF_TRY(kf_check_outputs(paths, count, options->mates, options->input_count, err));
-    KF_TRY(kf_check_outputs(paths, count, options->other_inputs, options->other_input_count, err));
+    KF_TRY(kf_check_outputs(paths, count, options->given->inputs, options->given->input_count, err));
+    if (options->given->mates)
+        KF_TRY(kf_check_outputs(paths, count, options->given->mates, options->given->input_count, err));
+    KF_TRY(kf_check_outputs(paths, count, options->settings->files_from.items,
+                            options->settings->files_from.count, err));
     KF_TRY(kf_check_outputs(paths, count, &context->reference, 1, err));
     for (size_t i = 0; i < options->target_count; i++)
         KF_TRY(kf_check_outputs(paths, count, (const char *const *)&options->targets[i].index->path, 1, err));
@@ -56,7 +58,7 @@ static kf_output read_output_at(kf_outputs *outputs, const char *path)
 {
     kf_output file = kf_output_at(path);
     if (path) {
-        file.kind = outputs->options->bam ? KF_OUTPUT_BAM : file.kind;
+        file.kind = outputs->options->given->bam ? KF_OUTPUT_BAM : file.kind;
         outputs->any_bam |= file.kind == KF_OUTPUT_BAM;
         outputs->any_text |= file.kind != KF_OUTPUT_BAM && strcmp(path, "/dev/null") != 0;
     }
@@ -65,7 +67,7 @@ static kf_output read_output_at(kf_outputs *outputs, const char *path)
 
 static bool writes_late(const kf_screen_options *options)
 {
-    return options->prefix && kf_sorts_by_label(options);
+    return options->given->prefix && kf_sorts_by_label(options);
 }
 
 /* A file that is not there yet is no input, which spares a look at each of perhaps thousands. */
@@ -94,7 +96,7 @@ static kf_status prepare_late(kf_outputs *outputs, const kf_bins *bins, kf_error
     kf_writer *trial = NULL;
     KF_TRY(check_late_path(outputs, tried->path, err));
     if (access(tried->path, F_OK) != 0)
-        KF_TRY(kf_writer_open(&trial, outputs->context, tried, 1, options->level, err));
+        KF_TRY(kf_writer_open(&trial, outputs->context, tried, 1, kf_level_of(options), err));
     kf_writer_free(trial);
     return kf_late_bins_create(&outputs->late,
                                &(kf_late_setting){outputs->context, options, bins, outputs->writer,
@@ -106,15 +108,15 @@ static kf_status open_named(kf_outputs *outputs, const char **paths, const kf_bi
 {
     const kf_screen_options *options = outputs->options;
     size_t count = outputs->read_files + KF_REPORTS;
-    if (options->job == KF_FILTER)
-        name_filter_outputs(paths, options, bins);
-    else if (options->prefix && !writes_late(options))
+    if (options->job == KMERFILT_FILTER)
+        name_filter_outputs(paths, options->given, bins);
+    else if (options->given->prefix && !writes_late(options))
         KF_TRY(name_bin_outputs(outputs, paths, bins, err));
-    const char *reports[KF_REPORTS] = {[KF_TABLE] = options->table,
-                                       [KF_SUMMARY] = options->summary,
-                                       [KF_MULTIQC] = options->multiqc,
-                                       [KF_LABEL_TABLE] = options->report,
-                                       [KF_ASSIGNMENTS] = options->assignments};
+    const char *reports[KF_REPORTS] = {[KF_TABLE] = options->given->table,
+                                       [KF_SUMMARY] = options->given->summary,
+                                       [KF_MULTIQC] = options->given->multiqc,
+                                       [KF_LABEL_TABLE] = options->given->report,
+                                       [KF_ASSIGNMENTS] = options->given->assignments};
     for (size_t i = 0; i < outputs->read_files; i++)
         outputs->files[i] = read_output_at(outputs, paths[i]);
     for (kf_report_kind kind = 0; kind < KF_REPORTS; kind++) {
@@ -125,7 +127,8 @@ static kf_status open_named(kf_outputs *outputs, const char **paths, const kf_bi
     for (size_t i = 0; i < count; i++)
         KF_TRY(i < outputs->read_files ? check_read_output(paths[i], options, err)
                                        : kf_check_text_output(paths[i], err));
-    KF_TRY(kf_writer_open(&outputs->writer, outputs->context, outputs->files, count, options->level, err));
+    KF_TRY(
+        kf_writer_open(&outputs->writer, outputs->context, outputs->files, count, kf_level_of(options), err));
     return writes_late(options) ? prepare_late(outputs, bins, err) : KF_OK;
 }
 

@@ -196,18 +196,18 @@ static kf_status query_inputs(querier *q, kf_error *err)
     const kf_stage stages[] = {{KF_STAGE_PARALLEL, query_batch, q}, {KF_STAGE_SERIAL, write_long_batch, q}};
     const char *header = headers[q->format];
     /* The first input is opened before the header is written, so that a wrong file prints no table. */
-    if (options->input_count > 0)
+    if (options->given->input_count > 0)
         KF_TRY(kf_screening_open(screening, 0, err));
     KF_TRY(kf_writer_put(q->writer, q->output, header, strlen(header), NULL, err));
-    for (size_t i = 0; i < options->input_count; i++) {
+    for (size_t i = 0; i < options->given->input_count; i++) {
         if (i > 0)
             KF_TRY(kf_screening_open(screening, i, err));
         KF_TRY(kf_screening_run(screening, stages, q->format == KF_ROWS_OF_KMERS ? 2 : 1, err));
     }
     kf_buffer text = {0}, out = {0};
     kf_status status = KF_OK;
-    for (size_t i = 0; status == KF_OK && i < options->sequence_count; i++)
-        status = query_typed(q, options->sequences[i], i + 1, &text, &out, err);
+    for (size_t i = 0; status == KF_OK && i < options->settings->sequences.count; i++)
+        status = query_typed(q, options->settings->sequences.items[i], i + 1, &text, &out, err);
     kf_buffer_free(&text);
     kf_buffer_free(&out);
     return status;
@@ -218,7 +218,7 @@ kf_status kf_query(kf_screening *screening, kf_error *err)
     kf_context *context = &screening->context;
     unsigned slots = kf_pipeline_slots(context->threads);
     querier q = {.screening = screening,
-                 .format = screening->options->format,
+                 .format = screening->options->settings->format,
                  .writer = screening->outputs.writer,
                  .output = kf_report_output(&screening->outputs, KF_TABLE),
                  .slots = calloc(slots, sizeof(slot)),

@@ -44,7 +44,7 @@ static kf_status score_target(const ranking *r, size_t target, size_t read, size
     const kf_label_match *first = kf_matches_of(found, read, &count);
     const kf_label_match *second = reads == 2 ? kf_matches_of(found, read + 1, &mate_count) : first;
     const kf_label_match *first_end = first + count, *second_end = second + mate_count;
-    unsigned needed = reads == 2 && r->screening->options->both ? 2 : 1;
+    unsigned needed = reads == 2 && r->screening->options->given->both ? 2 : 1;
     kf_buffer *scores = &r->own->scores;
     KF_TRY(kf_buffer_reserve(scores, (count + mate_count) * sizeof(scored), err));
     scored *out = (scored *)(scores->data + scores->size);
@@ -257,7 +257,7 @@ static bool allows_chance(const kf_screening *screening)
     bool exact = true;
     for (size_t target = 0; target < options->target_count; target++)
         exact &= kf_matcher_fpr(&screening->matchers[target]) == 0;
-    return options->min_margin == 0 && (!exact || kf_mixes_k(options));
+    return options->given->min_margin == 0 && (!exact || kf_mixes_k(options));
 }
 
 kf_status kf_rank_batch(kf_ranker *ranker, const kf_screening *screening, const kf_batch *batch,

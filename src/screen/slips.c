@@ -5,6 +5,9 @@
 #include "seqio/fastx/text.h"
 #include "seqio/names.h"
 
+#include <limits.h>
+#include <stdio.h>
+
 static const char *without_dot_slash(const char *path)
 {
     return strncmp(path, "./", strlen("./")) == 0 ? path + strlen("./") : path;
@@ -27,9 +30,9 @@ static bool are_paths_of_mates(const char *first, const char *second)
 
 kf_status kf_check_spares_first_mates(const char *output, const kf_screen_options *options, kf_error *err)
 {
-    if (!output || options->input_count == 0)
+    if (!output || options->given->input_count == 0)
         return KF_OK;
-    const char *input = options->inputs[0];
+    const char *input = options->given->inputs[0];
     if (!are_paths_of_mates(without_dot_slash(output), without_dot_slash(input)) ||
         !kf_is_sequence_name(input) || kf_total_bytes(&output, 1) == 0)
         return KF_OK;
@@ -39,6 +42,42 @@ kf_status kf_check_spares_first_mates(const char *output, const kf_screen_option
         output, input);
 }
 
+void kf_hint_at_second_outputs(const kf_context *context, const kmerfilt_screening *given)
+{
+    const struct {
+        const char *first, *second, *setting;
+    } outputs[] = {{given->output, given->output2, KF_SETTING("output2")},
+                   {given->rest, given->rest2, KF_SETTING("rest2")}};
+    for (size_t i = 0; given->mates && !given->bam && i < KF_COUNT_OF(outputs); i++) {
+        const char *path = outputs[i].first;
+        if (path && !outputs[i].second && kf_is_sequence_name(path) &&
+            kf_output_kind_of(path) != KF_OUTPUT_BAM)
+            kf_tell(context, KF_HINT, path, "it gets the two mates of each pair in turn; %s separates them",
+                    outputs[i].setting);
+    }
+}
+
+void kf_note_misnamed_outputs(const kf_context *context, const kf_screen_options *options, kf_format written)
+{
+    const kmerfilt_screening *given = options->given;
+    if (given->prefix && !given->suffix && written == KF_FORMAT_FASTA)
+        kf_note(context, NULL,
+                "the bins hold FASTA, as the input does; " KF_SETTING("suffix") " fa.gz names them so");
+    if (written != KF_FORMAT_FASTQ || given->bam)
+        return;
+    char bins[NAME_MAX]; /* Stands for all their files. */
+    snprintf(bins, sizeof bins, "*.%s", given->suffix ? given->suffix : "");
+    const char *names[] = {given->output, given->output2, given->rest, given->rest2, bins};
+    for (size_t i = 0; i < KF_COUNT_OF(names); i++) {
+        if (names[i] && kf_is_fasta_name(names[i])) {
+            kf_note(
+                context, names[i],
+                "it is named as FASTA, but holds FASTQ: reads keep their qualities; seqkit fq2fa converts them");
+            return;
+        }
+    }
+}
+
 /* Alignments are left out: their flags show mates that lie apart, which get a warning of their own. */
 kf_status kf_lane_opened(kf_lane_watch *watch, const kf_screen_options *options, const kf_reader *reader,
                          kf_error *err)
@@ -46,7 +85,8 @@ kf_status kf_lane_opened(kf_lane_watch *watch, const kf_screen_options *options,
     const kf_input_file *input = kf_reader_input(reader, 0);
     kf_lane *lane = &watch->current;
     lane->title.size = 0;
-    if (options->input_count < 2 || options->mates || options->pairing != KF_PAIRS_BY_FLAGS ||
+    if (options->given->input_count < 2 || options->given->mates ||
+        kf_pairing_of(options) != KF_PAIRS_BY_FLAGS ||
         (input->sniffed.format != KF_FORMAT_FASTA && input->sniffed.format != KF_FORMAT_FASTQ))
         return KF_OK;
     const char *text;
@@ -77,10 +117,10 @@ void kf_lane_ended(kf_lane_watch *watch, const kf_context *context, const kf_scr
     watch->earlier_reads += ended.reads;
     if (!watch->warned && are_mates(&watch->previous, &ended)) {
         kf_tell(
-            context, KF_WARNING, options->inputs[number],
+            context, KF_WARNING, options->given->inputs[number],
             "it seems to hold the mates of %s, but the two were screened as lanes of single reads; give it as " KF_SETTING(
                 "mates") ", or give " KF_SETTING("single"),
-            options->inputs[number - 1]);
+            options->given->inputs[number - 1]);
         watch->warned = true;
     }
     watch->current = watch->previous;

@@ -10,6 +10,12 @@
 KF_MUST_USE kf_status kf_check_spares_first_mates(const char *output, const kf_screen_options *options,
                                                   kf_error *err);
 
+/* Where two files of mates go to one file, which may be for want of knowing the option. */
+void kf_hint_at_second_outputs(const kf_context *context, const kmerfilt_screening *given);
+
+/* Reads keep their format, here `written`, whatever the name of their file says. */
+void kf_note_misnamed_outputs(const kf_context *context, const kf_screen_options *options, kf_format written);
+
 /* How an input starts, and how long it is. */
 typedef struct {
     kf_buffer title; /* Of its first read; empty if it has none. */

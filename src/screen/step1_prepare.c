@@ -17,8 +17,10 @@ enum { RECORD_COPIES = 4 };
 static kf_status check_inputs(const kf_screen_options *options, kf_error *err)
 {
     bool stdin_used = false;
-    KF_TRY(kf_check_inputs(options->inputs, options->input_count, &stdin_used, err));
-    return options->mates ? kf_check_inputs(options->mates, options->input_count, &stdin_used, err) : KF_OK;
+    KF_TRY(kf_check_inputs(options->given->inputs, options->given->input_count, &stdin_used, err));
+    return options->given->mates
+               ? kf_check_inputs(options->given->mates, options->given->input_count, &stdin_used, err)
+               : KF_OK;
 }
 
 static kf_status fit_memory(kf_screening *s, kf_error *err)
@@ -56,13 +58,12 @@ static kf_status prepare(kf_screening *s, kf_error *err)
     for (size_t i = 0; i < options->target_count; i++) {
         const kf_index *index = options->targets[i].index;
         KF_TRY(kf_index_require_whole(index, err));
-        kf_rule rule = options->rule;
-        rule.index_min_match = index->header.min_match;
         const kf_filter *filter;
         KF_TRY(kf_filter_to_match(s, index, &filter, err));
-        KF_TRY(kf_matcher_init(&s->matchers[i], filter, index->kmer, &rule, err));
+        KF_TRY(kf_matcher_init(&s->matchers[i], filter, index->kmer, &options->settings->rule,
+                               index->header.min_match, err));
     }
-    if (options->job != KF_QUERY)
+    if (options->job != KMERFILT_QUERY)
         KF_TRY(kf_check_read_settings(options, err));
     KF_TRY(check_inputs(options, err));
     return kf_outputs_open(&s->outputs, &s->context, options, &s->bins, err);
@@ -70,10 +71,10 @@ static kf_status prepare(kf_screening *s, kf_error *err)
 
 static uint64_t input_bytes(const kf_screen_options *options)
 {
-    uint64_t first = kf_total_bytes(options->inputs, options->input_count);
-    if (!options->mates)
+    uint64_t first = kf_total_bytes(options->given->inputs, options->given->input_count);
+    if (!options->given->mates)
         return first;
-    uint64_t second = kf_total_bytes(options->mates, options->input_count);
+    uint64_t second = kf_total_bytes(options->given->mates, options->given->input_count);
     return first && second ? first + second : 0;
 }
 
@@ -95,20 +96,21 @@ static kf_status read_all(void *argument, kf_error *err)
     for (size_t i = 0; i < options->target_count; i++) {
         kf_index *index = options->targets[i].index;
         if (!index->map)
-            KF_TRY(kf_index_load(index, &s->context, options->load, !options->no_verify, err));
+            KF_TRY(kf_index_load(index, &s->context, options->settings->load, !options->settings->no_verify,
+                                 err));
         kf_warn_of_rule(&s->context, index, &s->matchers[i]);
     }
     uint64_t spare = kf_memory_beyond(&s->context, s->thread_bytes), record_bytes = spare / s->record_copies;
     s->reading = (kf_reader_options){
-        .pairing = options->job == KF_QUERY ? KF_PAIRS_NONE : kf_pairing_to_read(options),
-        .ignore_names = options->ignore_names,
+        .pairing = options->job == KMERFILT_QUERY ? KF_PAIRS_NONE : kf_pairing_to_read(options),
+        .ignore_names = options->given->no_name_check,
         .restore_tags = s->outputs.any_bam,
         .max_record = KF_MAX(record_bytes / (kf_all_paired(options) ? 2 : 1), KF_MIB),
         .ahead_bytes = ahead_bytes(s, spare),
         .total_bytes = input_bytes(options),
     };
     KF_TRY(kf_reader_create(&s->reader, &s->context, &s->reading, err));
-    kf_status status = options->job == KF_QUERY ? kf_query(s, err) : kf_sort_reads(s, err);
+    kf_status status = options->job == KMERFILT_QUERY ? kf_query(s, err) : kf_sort_reads(s, err);
     kf_reader_free(s->reader); /* Before the team ends, which may be decoding ahead for it. */
     return status;
 }
@@ -124,54 +126,65 @@ static kf_status put_report(const kf_screening *s, const kf_results *results, kf
 
 static kf_status put_reports(const kf_screening *s, const kf_results *results, kf_error *err)
 {
-    if (s->options->job != KF_QUERY)
+    if (s->options->job != KMERFILT_QUERY)
         KF_TRY(put_report(s, results, KF_TABLE, kf_write_bin_table, err));
     KF_TRY(put_report(s, results, KF_LABEL_TABLE, kf_write_label_table, err));
     KF_TRY(put_report(s, results, KF_SUMMARY, kf_write_summary, err));
     return put_report(s, results, KF_MULTIQC, kf_write_multiqc, err);
 }
 
-static kf_status finish(const kf_screening *s, kf_totals *totals, kf_error *err)
+static kf_status finish(const kf_screening *s, kf_outcome *outcome, kf_document *json, kf_error *err)
 {
     const kf_screen_options *options = s->options;
+    kf_totals *totals = &outcome->totals;
     for (size_t i = 0; i < options->target_count; i++)
         KF_TRY(kf_index_check_unchanged(options->targets[i].index, err));
     for (unsigned worker = 0; worker < s->context.threads; worker++)
         kf_totals_add(totals, &s->totals[worker]);
     char *stem;
-    KF_TRY(kf_stem(&stem, options->input_count ? options->inputs[0] : "seq", err));
-    kf_results results = {&s->context, options, s->matchers, totals, options->sample ? options->sample : stem,
-                          &s->bins};
+    KF_TRY(kf_stem(&stem, options->given->input_count ? options->given->inputs[0] : "seq", err));
+    kf_results results = {
+        &s->context, options, s->matchers, totals, options->given->sample ? options->given->sample : stem,
+        &s->bins};
     kf_warn_of_read_lengths(&results);
     kf_status status = kf_finds_leaders(options) ? kf_list_label_rows(&results, s->breadths, err) : KF_OK;
     if (status == KF_OK)
         status = put_reports(s, &results, err);
-    free(results.rows);
+    if (status == KF_OK && options->settings->details) {
+        kf_write_summary(&results, json);
+        status = kf_document_status(json, err);
+    }
+    outcome->rows = results.rows;
+    outcome->row_count = results.row_count;
     free(stem);
     KF_TRY(status);
     return kf_outputs_commit(&s->outputs, err);
 }
 
-kf_status kf_screen(const kf_context *context, const kf_screen_options *options, kf_totals *totals,
-                    kf_error *err)
+kf_status kf_screen(const kf_context *context, const kf_screen_options *options, kf_outcome *outcome,
+                    kf_document *json, kf_error *err)
 {
-    kf_screening s = {*context, options};
-    *totals = (kf_totals){0};
-    kf_status status = kf_bins_init(&s.bins, options, err);
-    if (status == KF_OK)
-        status = kf_totals_init(totals, s.bins.count, err);
+    KF_TRY(kf_bins_init(&outcome->bins, options, err));
+    kf_screening s = {*context, options, .bins = outcome->bins};
+    kf_status status = kf_totals_init(&outcome->totals, s.bins.count, err);
     if (status == KF_OK)
         status = prepare(&s, err);
     if (status == KF_OK)
         status = kf_with_team(&s.context, read_all, &s, err);
     if (status == KF_OK)
-        status = finish(&s, totals, err);
+        status = finish(&s, outcome, json, err);
     kf_outputs_free(&s.outputs);
     for (unsigned worker = 0; s.totals && worker < s.context.threads; worker++)
         kf_totals_free(&s.totals[worker]);
     free(s.totals);
     free(s.matchers);
     kf_free_labels(&s);
-    kf_bins_free(&s.bins);
     return status;
+}
+
+void kf_outcome_free(kf_outcome *outcome)
+{
+    kf_bins_free(&outcome->bins);
+    kf_totals_free(&outcome->totals);
+    free(outcome->rows);
 }

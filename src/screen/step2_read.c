@@ -42,35 +42,41 @@ typedef struct {
 
 static bool splits_mates(const kf_screen_options *options)
 {
-    return options->kept[1] || options->rest[1];
+    return options->given->output2 || options->given->rest2;
 }
 
 static kf_status fail_without_pairs(const kf_screen_options *options, kf_error *err)
 {
     return kf_fail_with_remedy(
         err, KF_ERR_USAGE, KF_REMEDY_GIVE_PAIRS, "%s",
-        options->both ? KF_SETTING("both") " is for pairs"
-                      : KF_SETTING("output2") " and " KF_SETTING("rest2") " are for second mates");
+        options->given->both ? KF_SETTING("both") " is for pairs"
+                             : KF_SETTING("output2") " and " KF_SETTING("rest2") " are for second mates");
 }
 
 kf_status kf_check_read_settings(const kf_screen_options *options, kf_error *err)
 {
-    if (options->mates && options->pairing == KF_PAIRS_INTERLEAVED)
+    if (options->given->single && (options->given->interleaved || options->given->mates))
+        return kf_fail(err, KF_ERR_USAGE,
+                       "%s is for pairs, and " KF_SETTING("single") " is for files without",
+                       options->given->interleaved ? KF_SETTING("interleaved") : KF_SETTING("mates"));
+    if (options->given->mates && kf_pairing_of(options) == KF_PAIRS_INTERLEAVED)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("interleaved") " takes one file that holds both mates, not two");
-    if (!options->mates && options->pairing == KF_PAIRS_NONE && (options->both || splits_mates(options)))
+    if (!options->given->mates && kf_pairing_of(options) == KF_PAIRS_NONE &&
+        (options->given->both || splits_mates(options)))
         return fail_without_pairs(options, err);
-    if (options->rest[1] && !options->rest[0])
+    if (options->given->rest2 && !options->given->rest)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("rest2") " needs " KF_SETTING("rest") ", for the first mates");
-    if (options->kept[1] && !options->kept[0])
+    if (options->given->output2 && !options->given->output)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("output2") " needs " KF_SETTING("output") ", for the first mates");
-    if (options->job == KF_CLASSIFY && !options->prefix && (options->suffix || options->bam))
+    if (options->job == KMERFILT_CLASSIFY && !options->given->prefix &&
+        (options->given->suffix || options->given->bam))
         return kf_fail(err, KF_ERR_USAGE,
                        "%s needs " KF_SETTING("prefix") ", without which no reads are written",
-                       options->suffix ? KF_SETTING("suffix") : KF_SETTING("bam"));
-    if (options->rename && !kf_is_name_prefix(options->rename))
+                       options->given->suffix ? KF_SETTING("suffix") : KF_SETTING("bam"));
+    if (options->given->rename && !kf_is_name_prefix(options->given->rename))
         return kf_fail(
             err, KF_ERR_USAGE,
             KF_SETTING("rename") " takes up to %d printable ASCII characters, without blanks or '@'",
@@ -82,8 +88,8 @@ kf_status kf_check_read_settings(const kf_screen_options *options, kf_error *err
  */
 kf_pairing kf_pairing_to_read(const kf_screen_options *options)
 {
-    return options->pairing == KF_PAIRS_BY_FLAGS && splits_mates(options) ? KF_PAIRS_INTERLEAVED
-                                                                          : options->pairing;
+    return kf_pairing_of(options) == KF_PAIRS_BY_FLAGS && splits_mates(options) ? KF_PAIRS_INTERLEAVED
+                                                                                : kf_pairing_of(options);
 }
 
 static bool named_as_pairs(const kf_batch *batch)
@@ -111,7 +117,7 @@ static kf_status sort_batch(void *context, kf_job *job, kf_error *err)
     const kf_screening *s = r->screening;
     worker *own = &r->workers[job->worker];
     const kf_batch *batch = kf_reader_batch(s->reader, job->slot);
-    if (!batch->paired && s->options->pairing == KF_PAIRS_BY_FLAGS) {
+    if (!batch->paired && kf_pairing_of(s->options) == KF_PAIRS_BY_FLAGS) {
         if (batch->mated)
             own->lone_mates += count_lone_mates(batch);
         else if (job->number == 0)
@@ -129,7 +135,8 @@ static kf_status check_format(sorter *r, kf_error *err)
     const kf_screening *s = r->screening;
     const kf_screen_options *options = s->options;
     kf_format format = kf_reader_format(s->reader);
-    if (!kf_all_paired(options) && format != KF_FORMAT_ALIGNMENTS && (options->both || splits_mates(options)))
+    if (!kf_all_paired(options) && format != KF_FORMAT_ALIGNMENTS &&
+        (options->given->both || splits_mates(options)))
         return fail_without_pairs(options, err);
     if (format == KF_FORMAT_ALIGNMENTS)
         format = KF_FORMAT_FASTQ;
@@ -194,7 +201,7 @@ static void report_losses(const sorter *r)
         kf_tell(context, KF_WARNING, r->with_dropped.first,
                 "%" PRIu64 " secondary and supplementary records%s were dropped, %s", r->losses.dropped,
                 and_others(r->with_dropped),
-                options->pairing == KF_PAIRS_NONE
+                kf_pairing_of(options) == KF_PAIRS_NONE
                     ? "as " KF_SETTING("single") " does"
                     : "since they are not next to their reads; samtools collate brings them together");
     if (r->with_tags.count)
@@ -204,9 +211,7 @@ static void report_losses(const sorter *r)
             " reads%s lost their tags, such as %s, in FASTQ; to keep them, end the output's name in .bam or give " KF_SETTING(
                 "bam"),
             r->losses.untagged, and_others(r->with_tags), r->losses.tag);
-    if (options->prefix && !options->suffix && r->written_format == KF_FORMAT_FASTA)
-        kf_note(context, NULL,
-                "the bins hold FASTA, as the input does; " KF_SETTING("suffix") " fa.gz names them so");
+    kf_note_misnamed_outputs(context, options, r->written_format);
 }
 
 static kf_status sort_inputs(sorter *r, kf_error *err)
@@ -214,9 +219,10 @@ static kf_status sort_inputs(sorter *r, kf_error *err)
     const kf_screening *s = r->screening;
     const kf_screen_options *options = s->options;
     static const char header[] = "name\tbin\tlabels\n";
+    kf_hint_at_second_outputs(&s->context, options->given);
     kf_stage stages[2];
     size_t stage_count = 0;
-    if (options->rename) {
+    if (options->given->rename) {
         /* The other half is for long records, and for decoding ahead. */
         uint64_t memory = KF_MAX(kf_memory_beyond(&s->context, s->thread_bytes) / 2, KF_MIB);
         KF_TRY(kf_numbering_create(&r->numbering, s->reader, kf_pipeline_slots(s->context.threads), memory,
@@ -224,22 +230,22 @@ static kf_status sort_inputs(sorter *r, kf_error *err)
         stages[stage_count++] = kf_numbering_stage(r->numbering);
     }
     stages[stage_count++] = (kf_stage){KF_STAGE_PARALLEL, sort_batch, r};
-    for (size_t i = 0; i < options->input_count; i++) {
+    for (size_t i = 0; i < options->given->input_count; i++) {
         KF_TRY(kf_screening_open(s, i, err));
         if (i == 0)
             KF_TRY(kf_writer_put(s->outputs.writer, kf_report_output(&s->outputs, KF_ASSIGNMENTS), header,
                                  strlen(header), NULL, err));
         if (r->written_format == KF_FORMAT_EMPTY)
-            r->first_with_reads = options->inputs[i];
+            r->first_with_reads = options->given->inputs[i];
         KF_TRY(check_format(r, err));
         KF_TRY(kf_lane_opened(&r->lanes, options, s->reader, err));
         if (s->outputs.any_bam)
             KF_TRY(kf_bam_outputs_admit(&r->bam, s, i, err));
         KF_TRY(kf_screening_run(s, stages, stage_count, err));
-        tally_losses(r, options->inputs[i]);
+        tally_losses(r, options->given->inputs[i]);
         kf_lane_ended(&r->lanes, &s->context, options, s->reader, i);
-        if (options->mates && strcmp(options->inputs[i], options->mates[i]) == 0)
-            kf_tell(&s->context, KF_HINT, options->inputs[i], "it was given for both mates");
+        if (options->given->mates && strcmp(options->given->inputs[i], options->given->mates[i]) == 0)
+            kf_tell(&s->context, KF_HINT, options->given->inputs[i], "it was given for both mates");
     }
     report_losses(r);
     return KF_OK;

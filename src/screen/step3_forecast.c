@@ -5,8 +5,8 @@
 kf_status kf_screening_open(const kf_screening *s, size_t number, kf_error *err)
 {
     const kf_screen_options *options = s->options;
-    return kf_reader_open(s->reader, options->inputs[number], options->mates ? options->mates[number] : NULL,
-                          err);
+    return kf_reader_open(s->reader, options->given->inputs[number],
+                          options->given->mates ? options->given->mates[number] : NULL, err);
 }
 
 /* Tells the indexes how much work there is, by this batch and the share of the input that has been read. */
@@ -22,7 +22,7 @@ static kf_status forecast(void *context, kf_job *job, kf_error *err)
         uint64_t bases = 0;
         for (size_t i = 0; i < batch->count; i++)
             bases += batch->records[i].length;
-        uint64_t lookups = s->options->job == KF_QUERY || kf_finds_leaders(s->options)
+        uint64_t lookups = s->options->job == KMERFILT_QUERY || kf_finds_leaders(s->options)
                                ? bases
                                : kf_match_lookups(&s->matchers[target], bases);
         double to_follow = (double)(index->lookups + lookups) * kf_reader_left_over_read(s->reader);

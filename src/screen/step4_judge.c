@@ -11,7 +11,7 @@ static kf_status match_one_index(kf_judge *judge, const kf_screening *screening,
     for (size_t i = 0, size; i < batch->count; i += size) {
         size = kf_fragment_size(batch, i);
         bool first = covered[i] > 0, last = covered[i + size - 1] > 0;
-        bool matches = screening->options->both ? first && last : first || last;
+        bool matches = screening->options->given->both ? first && last : first || last;
         bins[i] = matches ? 0 : kf_extra_bin(&screening->bins, KF_BIN_NONE);
     }
     return KF_OK;
@@ -32,7 +32,7 @@ static void settle(const kf_screening *screening, const kf_batch *batch, uint64_
         }
         totals->fragments++;
         totals->too_short += too_short;
-        if (too_short == size || screening->options->both)
+        if (too_short == size || screening->options->given->both)
             totals->unjudged += too_short;
     }
 }

@@ -30,7 +30,7 @@ static size_t output_for(const delivery *d, size_t read, size_t bin)
     /* Two outputs are only for input that is all pairs. In one file of alignments, either mate may be first.
      */
     bool second = read % 2;
-    if (d->format == KF_FORMAT_ALIGNMENTS && !d->options->mates &&
+    if (d->format == KF_FORMAT_ALIGNMENTS && !d->options->given->mates &&
         kf_bam_mate(d->batch->records[read - second].text) == 2)
         second = !second;
     return 2 * bin + second;
@@ -39,9 +39,9 @@ static size_t output_for(const delivery *d, size_t read, size_t bin)
 static kf_status name_anew(const delivery *d, size_t read, kf_edit *edit, kf_error *err)
 {
     kf_buffer *name = &d->writer->name;
-    size_t prefix_size = strlen(d->options->rename);
+    size_t prefix_size = strlen(d->options->given->rename);
     KF_TRY(kf_buffer_renew(name, prefix_size + KF_NUMBER_ROOM, err));
-    char *number = mempcpy(name->data, d->options->rename, prefix_size);
+    char *number = mempcpy(name->data, d->options->given->rename, prefix_size);
     kf_emit_number(number, d->numbers[read], '\0');
     edit->name = name->data;
     return KF_OK;
@@ -69,11 +69,11 @@ KF_INLINE kf_status put(const delivery *d, size_t read, const char *alignment, s
         out = kf_writer_buffer(d->outputs->writer, d->slot, output);
     const kf_record *record = &d->batch->records[read];
     kf_edit edit = {.mask = mask};
-    if (d->options->rename)
+    if (d->options->given->rename)
         KF_TRY(name_anew(d, read, &edit, err));
     if (alignment) {
         /* A mate that is judged elsewhere may be masked there. */
-        edit.mask_mate = d->options->mask && bin == d->kept_bin && kf_is_lone_mate(d->batch, read);
+        edit.mask_mate = d->options->given->mask && bin == d->kept_bin && kf_is_lone_mate(d->batch, read);
         return kf_put_alignment(alignment, record, edit, out, err);
     }
     if (d->format == KF_FORMAT_ALIGNMENTS)
@@ -84,7 +84,7 @@ KF_INLINE kf_status put(const delivery *d, size_t read, const char *alignment, s
 KF_INLINE kf_status send_to_bin(const delivery *d, size_t read, const char *alignment, kf_error *err)
 {
     KF_TRY(put(d, read, alignment, d->bins[read], false, err));
-    if (d->options->mask && d->bins[read] != d->kept_bin)
+    if (d->options->given->mask && d->bins[read] != d->kept_bin)
         return put(d, read, alignment, d->kept_bin, true, err);
     return KF_OK;
 }
@@ -92,8 +92,8 @@ KF_INLINE kf_status send_to_bin(const delivery *d, size_t read, const char *alig
 static kf_status send_alignments(const delivery *d, unsigned file, kf_error *err)
 {
     const kf_alignment *alignments = d->batch->alignments[file];
-    size_t files = d->options->mates ? 2 : 1;
-    bool only_primary = files == 1 && d->options->pairing == KF_PAIRS_NONE;
+    size_t files = d->options->given->mates ? 2 : 1;
+    bool only_primary = files == 1 && kf_pairing_of(d->options) == KF_PAIRS_NONE;
     for (size_t i = 0; i < d->batch->alignment_counts[file]; i++) {
         const kf_alignment *each = &alignments[i];
         if (each->read == KF_NO_READ || (only_primary && !kf_bam_is_primary(each->record)))
@@ -108,7 +108,7 @@ kf_status kf_write_reads(kf_read_writer *writer, const kf_screening *screening, 
                          const uint64_t *bins, const uint64_t *numbers, unsigned slot, kf_error *err)
 {
     const kf_screen_options *options = screening->options;
-    if (options->job == KF_CLASSIFY && !options->prefix)
+    if (options->job == KMERFILT_CLASSIFY && !options->given->prefix)
         return KF_OK;
     const delivery d = {writer,
                         options,
@@ -118,7 +118,7 @@ kf_status kf_write_reads(kf_read_writer *writer, const kf_screening *screening, 
                         numbers,
                         slot,
                         kf_reader_format(screening->reader),
-                        options->deplete ? kf_extra_bin(&screening->bins, KF_BIN_NONE) : 0};
+                        options->given->deplete ? kf_extra_bin(&screening->bins, KF_BIN_NONE) : 0};
     for (size_t read = 0; read < batch->count; read++)
         KF_TRY(send_to_bin(&d, read, NULL, err));
     for (unsigned file = 0; d.outputs->any_bam && file < 2; file++)

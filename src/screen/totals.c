@@ -5,12 +5,12 @@
 kf_status kf_totals_init(kf_totals *totals, size_t bins, kf_error *err)
 {
     enum { CACHE_LINE = 64 }; /* Two threads' bins must not share one. */
-    *totals = (kf_totals){calloc(bins + CACHE_LINE / sizeof(kf_amount), sizeof(kf_amount)),
+    *totals = (kf_totals){calloc(bins + CACHE_LINE / sizeof(kmerfilt_bin), sizeof(kmerfilt_bin)),
                           calloc(bins + CACHE_LINE / sizeof(kf_lead), sizeof(kf_lead)), bins};
     return totals->bins && totals->leads ? KF_OK : kf_fail_memory(err);
 }
 
-static void add_amounts(kf_amount *sums, const kf_amount *more, size_t count)
+static void add_amounts(kmerfilt_bin *sums, const kmerfilt_bin *more, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         sums[i].reads += more[i].reads;
@@ -41,20 +41,20 @@ void kf_totals_free(kf_totals *totals)
     totals->leads = NULL;
 }
 
-static kf_amount sum_of(const kf_amount *amounts, size_t count)
+static kmerfilt_bin sum_of(const kmerfilt_bin *amounts, size_t count)
 {
-    kf_amount sum = {0};
+    kmerfilt_bin sum = {0};
     for (size_t i = 0; i < count; i++)
         add_amounts(&sum, &amounts[i], 1);
     return sum;
 }
 
-kf_amount kf_totals_all(const kf_totals *totals)
+kmerfilt_bin kf_totals_all(const kf_totals *totals)
 {
     return sum_of(totals->bins, totals->bin_count);
 }
 
-kf_amount kf_totals_matched(const kf_totals *totals)
+kmerfilt_bin kf_totals_matched(const kf_totals *totals)
 {
     return sum_of(totals->bins, totals->bin_count - 1);
 }

@@ -5,11 +5,7 @@
 #include "base/bits.h"
 #include "base/error.h"
 
-#include <stdbool.h>
-
-typedef struct {
-    uint64_t reads, bases;
-} kf_amount;
+#include <kmerfilt.h>
 
 /* Short reads are counted by their exact length, and longer ones in eight classes for each doubling. */
 enum {
@@ -26,14 +22,14 @@ typedef struct {
 
 /* Mates count singly, but in `fragments`. */
 typedef struct {
-    kf_amount *bins;
+    kmerfilt_bin *bins;
     kf_lead *leads; /* For each bin; counted only where leaders are found. */
     size_t bin_count;
     uint64_t fragments;   /* Single reads and pairs. */
     uint64_t too_short;   /* Reads shorter than every index's k. */
     uint64_t unjudged;    /* Those of them that left their fragment no way to match. */
     uint64_t kmers, hits; /* Only a query counts these. */
-    kf_amount by_length[KF_LENGTH_CLASSES];
+    kmerfilt_bin by_length[KF_LENGTH_CLASSES];
 } kf_totals;
 
 KF_MUST_USE kf_status kf_totals_init(kf_totals *totals, size_t bins, kf_error *err);
@@ -55,8 +51,8 @@ static inline void kf_count_read(kf_totals *totals, size_t bin, uint64_t length)
 }
 
 /* All the reads, and those in any bin but the last, which is that of reads that match nothing. */
-kf_amount kf_totals_all(const kf_totals *totals);
-kf_amount kf_totals_matched(const kf_totals *totals);
+kmerfilt_bin kf_totals_all(const kf_totals *totals);
+kmerfilt_bin kf_totals_matched(const kf_totals *totals);
 
 static inline uint64_t kf_reads_kept(const kf_totals *totals, bool deplete)
 {

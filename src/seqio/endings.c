@@ -5,7 +5,7 @@
 
 #include <strings.h>
 
-typedef enum { OTHER, COMPRESSION, SEQUENCES } meaning;
+typedef enum { OTHER, COMPRESSION, SEQUENCES, FASTA } meaning;
 
 typedef struct {
     const char *text;
@@ -19,8 +19,8 @@ static const ending endings[] = {
     {".zst", COMPRESSION, KF_OUTPUT_ZSTD},     {".zstd", COMPRESSION, KF_OUTPUT_ZSTD},
     {".xz", COMPRESSION, KF_OUTPUT_UNWRITTEN}, {".bz2", COMPRESSION, KF_OUTPUT_UNWRITTEN},
     {".lz4", OTHER, KF_OUTPUT_UNWRITTEN},      {".zip", OTHER, KF_OUTPUT_UNWRITTEN},
-    {".fa", SEQUENCES, KF_OUTPUT_PLAIN},       {".fasta", SEQUENCES, KF_OUTPUT_PLAIN},
-    {".fna", SEQUENCES, KF_OUTPUT_PLAIN},      {".fq", SEQUENCES, KF_OUTPUT_PLAIN},
+    {".fa", FASTA, KF_OUTPUT_PLAIN},           {".fasta", FASTA, KF_OUTPUT_PLAIN},
+    {".fna", FASTA, KF_OUTPUT_PLAIN},          {".fq", SEQUENCES, KF_OUTPUT_PLAIN},
     {".fastq", SEQUENCES, KF_OUTPUT_PLAIN},    {".bam", SEQUENCES, KF_OUTPUT_BAM},
     {".sam", SEQUENCES, KF_OUTPUT_UNWRITTEN},  {".cram", SEQUENCES, KF_OUTPUT_UNWRITTEN},
 };
@@ -56,7 +56,12 @@ bool kf_is_compressed_name(const char *path)
 
 bool kf_is_sequence_name(const char *path)
 {
-    return ending_of(path, without_compression(path)).meaning == SEQUENCES;
+    return ending_of(path, without_compression(path)).meaning >= SEQUENCES;
+}
+
+bool kf_is_fasta_name(const char *path)
+{
+    return ending_of(path, without_compression(path)).meaning == FASTA;
 }
 
 kf_status kf_stem(char **stem, const char *path, kf_error *err)

@@ -22,6 +22,9 @@ bool kf_is_compressed_name(const char *path);
 /* Whether the ending before any such is that of a format of sequences. */
 bool kf_is_sequence_name(const char *path);
 
+/* And whether that format is FASTA. */
+bool kf_is_fasta_name(const char *path);
+
 /* A file's name without its folder and the endings of its compression and format. The caller frees it. */
 KF_MUST_USE kf_status kf_stem(char **stem, const char *path, kf_error *err);
 

@@ -162,7 +162,7 @@ class SharedSequence(Purpose):
         for how, indexes in self.ways_to_index():
             for name, rule in itertools.product("ab", RULES):
                 bins = self.bins(*indexes, *rule, f"of-{name}.fa")
-                # A walk can level the covered bases of two indexes, and a --small one's false positives a SNP.
+                # A walk can level the covered bases of two indexes, and so can many false positives.
                 may_tie = how[0] != "labels" and ("--small" in how[1] or (rule and "-k" not in how[0]))
                 self.assertEqual(bins[name] + bins["ambiguous"], len(places), (how, name, rule))
                 self.assertTrue(may_tie or bins[name] >= 0.95 * len(places), (how, name, rule, bins))

@@ -67,19 +67,19 @@ static void mend_checksums(kf_buffer *file, uint64_t section, kf_cpu cpu)
     header->checksum = kf_header_checksum(header);
 }
 
-static void screen(const kf_context *context, kf_index *index, kf_screen_options options, bool sound)
+static void screen(const kf_context *context, kf_index *index, kmerfilt_command job, kf_settings settings,
+                   bool sound)
 {
     kf_error err;
-    kf_totals totals;
+    kf_outcome outcome = {0};
     const char *input = references();
-    options.targets = &(kf_target){index, "index"};
-    options.inputs = &input;
-    options.target_count = options.input_count = 1;
-    options.table = "/dev/null";
-    options.level = KF_DEFAULT_LEVEL;
-    kf_status status = kf_screen(context, &options, &totals, &err);
-    REQUIRE(!sound || (status == KF_OK && kf_totals_matched(&totals).reads > 0));
-    kf_totals_free(&totals);
+    settings.screening.inputs = &input;
+    settings.screening.input_count = 1;
+    settings.screening.table = "/dev/null";
+    kf_screen_options options = {job, &settings, &settings.screening, &(kf_target){index, "index"}, 1};
+    kf_status status = kf_screen(context, &options, &outcome, NULL, &err);
+    REQUIRE(!sound || (status == KF_OK && kf_totals_matched(&outcome.totals).reads > 0));
+    kf_outcome_free(&outcome);
 }
 
 static void use(const kf_context *context, const char *path, unsigned picks, bool sound)
@@ -90,13 +90,13 @@ static void use(const kf_context *context, const char *path, unsigned picks, boo
     REQUIRE(status == KF_OK || (status == KF_ERR_DATA && !sound));
     if (status != KF_OK)
         return;
-    kf_rule rule = {.sensitive = picks & PICKS_SENSITIVE};
-    screen(context, index,
-           (kf_screen_options){KF_CLASSIFY, .rule = rule, .report = "/dev/null", .assignments = "/dev/null"},
+    kmerfilt_rule rule = {.sensitive = picks & PICKS_SENSITIVE};
+    screen(context, index, KMERFILT_CLASSIFY,
+           (kf_settings){.rule = rule, .screening = {.report = "/dev/null", .assignments = "/dev/null"}},
            sound);
-    screen(context, index, (kf_screen_options){KF_QUERY, .format = KF_ROWS_OF_LABELS}, sound);
-    screen(context, index,
-           (kf_screen_options){KF_FILTER, .rule = rule, .labels = &(const char *){"50"}, .label_count = 1},
+    screen(context, index, KMERFILT_QUERY, (kf_settings){.format = KF_ROWS_OF_LABELS}, sound);
+    screen(context, index, KMERFILT_FILTER,
+           (kf_settings){.rule = rule, .screening = {.labels = &(const char *){"50"}, .label_count = 1}},
            sound);
     kf_index_close(index);
     if (picks & PICKS_CONVERTING) {

@@ -59,7 +59,7 @@ static size_t make_reads(uint64_t *seed, size_t longest, size_t bases)
 START_TEST(skipping_gives_the_full_scans_answers)
 {
     static const unsigned extras[] = {0, 1, 2, 7, 7, 7, 20, 63, 64, 65, 150};
-    static const int complexities[] = {KF_DEFAULT_COMPLEXITY, KF_DEFAULT_COMPLEXITY, 0, 1, 10, 30, 100};
+    static const int complexities[] = {0, 0, KMERFILT_ANY_COMPLEXITY, 1, 10, 30, 100};
     static const double covers[] = {0, 0, 0, 0.1, 0.5, 0.9, 1},
                         shares[] = {0.01, 0.3, 0.6, 0.8, 0.9, 0.98, 0.999};
     static const size_t lengths[] = {40, 80, 160, 160, 400, 5000};
@@ -72,11 +72,11 @@ START_TEST(skipping_gives_the_full_scans_answers)
         stand_in filter = {{&ops}, (uint64_t)(PICK(shares) * 0x1p64), &probes};
         ASSERT_OK(kf_cpu_choose(&filter.filter.spec.cpu, &err));
         kf_kmer_spec kmer = {1 + next_random(&seed) % KF_MAX_K, round % 5 > 0};
-        kf_rule rule = {kmer.k + PICK(extras), PICK(complexities), PICK(covers)};
+        kmerfilt_rule rule = {sizeof rule, kmer.k + PICK(extras), PICK(complexities), PICK(covers)};
         size_t count =
             round % 100 == 0 ? make_reads(&seed, TEXT, TEXT) : make_reads(&seed, PICK(lengths), 40000);
         kf_matcher matcher;
-        ASSERT_OK(kf_matcher_init(&matcher, &filter.filter, kmer, &rule, &err));
+        ASSERT_OK(kf_matcher_init(&matcher, &filter.filter, kmer, &rule, 0, &err));
         ASSERT_OK(kf_pack(&packed, filter.filter.spec.cpu, reads, count, NULL, &err));
         ASSERT_OK(kf_scan_run(&scan, &matcher, &packed, NULL, &err));
         for (kf_match_goal goal = KF_WANT_MATCH; goal <= KF_WANT_COVER; goal++) {
@@ -106,8 +106,8 @@ START_TEST(a_read_of_150_bases_takes_15_probes_if_unrelated_and_8_if_it_matches)
     kf_matcher matcher;
     kf_packed packed = {0};
     kf_buffer scratch = {0};
-    ASSERT_OK(kf_matcher_init(&matcher, &filter.filter, (kf_kmer_spec){31, true},
-                              &(kf_rule){.min_complexity = KF_DEFAULT_COMPLEXITY}, &err));
+    ASSERT_OK(
+        kf_matcher_init(&matcher, &filter.filter, (kf_kmer_spec){31, true}, &(kmerfilt_rule){0}, 0, &err));
     ASSERT_OK(kf_pack(&packed, KF_CPU_PORTABLE, &(kf_record){.bases = text, .length = 150}, 1, NULL, &err));
     ASSERT_OK(kf_skip_scan(&matcher, &packed, KF_WANT_MATCH, &scratch, NULL, covered, NULL, &err));
     ck_assert_int_eq(covered[0] > 0, _i);

@@ -7,7 +7,7 @@
 /* What a shell offers for an option's value. */
 typedef enum { NO_VALUE, CHOICES, FOLDERS, FILES, NOTHING, OFFERS } offer;
 
-static offer offer_for(const kf_option *option)
+static offer offer_for(const kmerfilt_setting *option)
 {
     static const char *const names_of_files[] = {"FILE", "INDEX", "LIST", "PREFIX"};
     if (!option->value)
@@ -32,7 +32,7 @@ static void print_quoted(const char *text)
 }
 
 /* Prints a shell's words for the option's offer, with the choices, if it has any, in place of the %. */
-static void print_offer(const char *const words[OFFERS], const kf_option *option)
+static void print_offer(const char *const words[OFFERS], const kmerfilt_setting *option)
 {
     for (const char *at = words[offer_for(option)]; *at; at++) {
         if (*at != '%')
@@ -47,13 +47,13 @@ static void print_bash_command(const kf_command *command)
     static const char *const words[OFFERS] = {
         [CHOICES] = "offer=(-W '%')", [FOLDERS] = "offer=(-d)", [FILES] = "offer=(-f)", [NOTHING] = "return"};
     printf("    *:%s)\n        options='", command->name);
-    KF_FOR_EACH_OPTION (option, command->options)
-        printf(" --%s", option->name);
+    KF_FOR_EACH_OPTION (option, command)
+        printf(" --%s", option->flag);
     puts("'\n        case $previous in");
-    KF_FOR_EACH_OPTION (option, command->options) {
+    KF_FOR_EACH_OPTION (option, command) {
         if (offer_for(option) == NO_VALUE)
             continue;
-        printf("        --%s", option->name);
+        printf("        --%s", option->flag);
         if (option->letter)
             printf(" | -%c", option->letter);
         fputs(") ", stdout);
@@ -74,11 +74,11 @@ void kf_print_bash_completion(void)
           "    case $COMP_CWORD:${COMP_WORDS[1]} in\n"
           "    1:* | 2:help) options='--help --version' offer=(-W '",
           stdout);
-    for (const kf_command *const *command = kf_commands; *command; command++)
-        printf("%s ", (*command)->name);
+    for (const kf_command *command = kf_commands; command->name; command++)
+        printf("%s ", command->name);
     puts("help') ;;");
-    for (const kf_command *const *command = kf_commands; *command; command++)
-        print_bash_command(*command);
+    for (const kf_command *command = kf_commands; command->name; command++)
+        print_bash_command(command);
     puts("    esac\n"
          "    [[ $current == -* ]] && offer=(-W \"$options\")\n"
          "    # Readline's own completion copes with quotes, blanks and variables in file names.\n"
@@ -91,15 +91,15 @@ void kf_print_bash_completion(void)
          "complete -F _kmerfilt kmerfilt");
 }
 
-static void print_zsh_option(const kf_option *option, bool by_letter)
+static void print_zsh_option(const kmerfilt_setting *option, bool by_letter)
 {
     static const char *const words[OFFERS] = {
         [CHOICES] = "(%)", [FOLDERS] = "_files -/", [FILES] = "_files", [NOTHING] = " "};
-    printf("    '%s", option->kind == KF_OPTION_LIST ? "*" : "");
+    printf("    '%s", option->kind == KMERFILT_LIST ? "*" : "");
     if (by_letter)
         printf("-%c[", option->letter);
     else
-        printf("--%s%s[", option->name, option->value ? "=" : "");
+        printf("--%s%s[", option->flag, option->value ? "=" : "");
     print_quoted(option->help);
     putchar(']');
     if (option->value) {
@@ -112,15 +112,15 @@ static void print_zsh_option(const kf_option *option, bool by_letter)
 void kf_print_zsh_completion(void)
 {
     puts("#compdef kmerfilt\nif ((CURRENT == 2)); then\n    local -a names=(");
-    for (const kf_command *const *command = kf_commands; *command; command++) {
-        printf("        '%s:", (*command)->name);
-        print_quoted((*command)->summary);
+    for (const kf_command *command = kf_commands; command->name; command++) {
+        printf("        '%s:", command->name);
+        print_quoted(command->summary);
         puts("'");
     }
     puts("    )\n    _describe command names\n    return\nfi\nshift words\n((CURRENT--))\ncase $words[1] in");
-    for (const kf_command *const *command = kf_commands; *command; command++) {
-        printf("%s) _arguments \\\n", (*command)->name);
-        KF_FOR_EACH_OPTION (option, (*command)->options) {
+    for (const kf_command *command = kf_commands; command->name; command++) {
+        printf("%s) _arguments \\\n", command->name);
+        KF_FOR_EACH_OPTION (option, command) {
             if (option->letter)
                 print_zsh_option(option, true);
             print_zsh_option(option, false);
@@ -144,12 +144,12 @@ void kf_print_fish_completion(void)
                                               [FOLDERS] = " -x -a '(__fish_complete_directories)'",
                                               [FILES] = " -r",
                                               [NOTHING] = " -x"};
-    for (const kf_command *const *command = kf_commands; *command; command++) {
-        printf("complete -c kmerfilt -n __fish_use_subcommand -f -a %s", (*command)->name);
-        print_fish_description((*command)->summary);
-        KF_FOR_EACH_OPTION (option, (*command)->options) {
-            printf("complete -c kmerfilt -n '__fish_seen_subcommand_from %s' -l %s", (*command)->name,
-                   option->name);
+    for (const kf_command *command = kf_commands; command->name; command++) {
+        printf("complete -c kmerfilt -n __fish_use_subcommand -f -a %s", command->name);
+        print_fish_description(command->summary);
+        KF_FOR_EACH_OPTION (option, command) {
+            printf("complete -c kmerfilt -n '__fish_seen_subcommand_from %s' -l %s", command->name,
+                   option->flag);
             if (option->letter)
                 printf(" -s %c", option->letter);
             print_offer(words, option);

@@ -22,14 +22,20 @@ static void print_roff(const char *text)
     }
 }
 
-static void print_options(const kf_option *table)
+/* Either those that every command has, or the others. */
+static void print_options(const kf_command *command, bool common)
 {
-    for (const kf_option *option = table; option->name; option++) {
+    const char *heading = NULL;
+    KF_FOR_EACH_OPTION (option, command) {
+        if (kf_is_common_option(option) != common)
+            continue;
+        if (!common && kf_starts_group(option, &heading))
+            printf(".PP\n.B %s:\n", heading);
         puts(".TP");
         if (option->letter)
             printf("\\fB\\-%c\\fR, ", option->letter);
         fputs("\\fB\\-\\-", stdout);
-        print_roff(option->name);
+        print_roff(option->flag);
         fputs("\\fR", stdout);
         if (option->value)
             printf(" \\fI%s\\fR", option->value);
@@ -53,9 +59,7 @@ static void print_command(const kf_command *command)
     puts("\"");
     print_roff(command->about);
     putchar('\n');
-    for (const kf_option *const *table = command->options; *table; table++)
-        if (*table != kf_common_options)
-            print_options(*table);
+    print_options(command, false);
     print_examples(command->examples);
 }
 
@@ -63,9 +67,9 @@ void kf_print_man_page(void)
 {
     puts(".TH KMERFILT 1 \"\" \"kmerfilt " KF_VERSION "\" \"User Commands\"\n.nh\n.ad l");
     puts(".SH NAME\nkmerfilt \\- k-mer indexer and read screener\n.SH SYNOPSIS\n.nf");
-    for (const kf_command *const *command = kf_commands; *command; command++) {
-        printf("\\fBkmerfilt %s\\fR ", (*command)->name);
-        print_roff((*command)->usage);
+    for (const kf_command *command = kf_commands; command->name; command++) {
+        printf("\\fBkmerfilt %s\\fR ", command->name);
+        print_roff(command->usage);
         putchar('\n');
     }
     puts("\\fBkmerfilt \\-\\-version\\fR\n.fi\n.SH DESCRIPTION");
@@ -73,8 +77,8 @@ void kf_print_man_page(void)
     putchar('\n');
     print_examples(kf_program_examples);
     puts(".SH OPTIONS\nEvery command takes these. Options may follow file names.");
-    print_options(kf_common_options);
+    print_options(kf_commands, true);
     puts(".SH COMMANDS");
-    for (const kf_command *const *command = kf_commands; *command; command++)
-        print_command(*command);
+    for (const kf_command *command = kf_commands; command->name; command++)
+        print_command(command);
 }

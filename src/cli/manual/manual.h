@@ -3,6 +3,7 @@
 #define KF_CLI_MANUAL_H
 
 #include "cli/commands.h"
+#include "cli/options.h"
 
 /* The man page, up to the sections that are written by hand. */
 void kf_print_man_page(void);

@@ -13,13 +13,19 @@ static void print_escaped(const char *text)
     }
 }
 
-static void print_rows(const kf_option *table)
+/* Either those that every command has, or the others. */
+static void print_options(const kf_command *command, bool common)
 {
-    for (const kf_option *option = table; option->name; option++) {
+    const char *heading = NULL;
+    KF_FOR_EACH_OPTION (option, command) {
+        if (kf_is_common_option(option) != common)
+            continue;
+        if (kf_starts_group(option, &heading))
+            printf("\n| %s: | |\n|---|---|\n", heading);
         fputs("| ", stdout);
         if (option->letter)
             printf("`-%c`, ", option->letter);
-        printf("`--%s%s%s` | ", option->name, option->value ? " " : "", option->value ? option->value : "");
+        printf("`--%s%s%s` | ", option->flag, option->value ? " " : "", option->value ? option->value : "");
         print_escaped(option->help);
         puts(" |");
     }
@@ -29,10 +35,8 @@ static void print_command(const kf_command *command)
 {
     printf("\n## %s\n\n`kmerfilt %s %s`\n\n", command->name, command->name, command->usage);
     print_escaped(command->about);
-    puts("\n\n| Option | Meaning |\n|---|---|");
-    for (const kf_option *const *table = command->options; *table; table++)
-        if (*table != kf_common_options)
-            print_rows(*table);
+    putchar('\n');
+    print_options(command, false);
     puts("\n```");
     for (const char *line = command->examples; *line;) {
         line += strspn(line, " ");
@@ -44,12 +48,11 @@ static void print_command(const kf_command *command)
 void kf_print_reference_page(void)
 {
     puts(
-        "<!-- Made from the tables in src/cli by `cmake --build build --target options_page`. -->\n"
+        "<!-- Made from src/settings/table.c by `cmake --build build --target options_page`. -->\n"
         "# Options\n\n"
         "This page lists what `kmerfilt COMMAND --help` lists. [commands.md](commands.md) explains the outputs.\n"
-        "Every command takes these options, and any option may follow the file names.\n\n"
-        "| Option | Meaning |\n|---|---|");
-    print_rows(kf_common_options);
-    for (const kf_command *const *command = kf_commands; *command; command++)
-        print_command(*command);
+        "Every command takes these options, and any option may follow the file names.");
+    print_options(kf_commands, true);
+    for (const kf_command *command = kf_commands; command->name; command++)
+        print_command(command);
 }

@@ -9,12 +9,14 @@ other threads run, and stop on Ctrl-C without leaving a file.
 
 from . import _core
 from .building import add, build, merge, remove
+from .commands import classify, dump, hist, info, query, verify
+from .commands import filter as filter
 from .errors import Error, FileError, MemoryLimitError, ResultWarning, UsageError
-from .index import Index, LabelMatch, Load, classify
+from .index import Index, LabelMatch, Load
 from .options import Path
 
 __version__ = _core.version()
-# `open` is left out, so that `from kmerfilt import *` does not hide Python's own.
+# `open` and `filter` are left out, so that `from kmerfilt import *` does not hide Python's own.
 __all__ = [
     "Error",
     "FileError",
@@ -26,8 +28,13 @@ __all__ = [
     "add",
     "build",
     "classify",
+    "dump",
+    "hist",
+    "info",
     "merge",
+    "query",
     "remove",
+    "verify",
 ]
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, TypeVar
 
+from ._settings import Settings
 from .errors import ResultWarning, error_for
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def _on_other_thread(call: Callable[["Context"], Result], context: "Context") ->
 
 def run(
     call: Callable[["Context"], Result],
-    settings: dict[str, object],
+    settings: Settings,
     long: bool = True,
     depth: int = 3,
     noted: set[bytes] | None = None,

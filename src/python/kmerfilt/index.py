@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
@@ -13,8 +12,9 @@ from . import _core
 from ._calls import run, text, translated
 from ._counts import CountMemory
 from ._reads import Read, letters, many
+from ._settings import Command, Settings, settings
 from .errors import UsageError
-from .options import TYPES, ClassifyOptions, FilterOptions, MatchOptions, Path, Paths, Rule, settings
+from .options import TYPES, ClassifyOptions, FilterOptions, MatchOptions, Path, Paths, Rule
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -102,18 +102,16 @@ class Index:
         It is 0 for a miss, and for a k-mer with a letter that is no base; else 1, or the stored count.
         `numpy.asarray` takes the result without a copy, and it can be pickled.
         """
-        counts = run(partial(_core.query, self._handle, letters(sequence), CountMemory), {}, long=False)
+        counts = run(partial(_core.query, self._handle, letters(sequence), CountMemory), (), long=False)
         return memoryview(counts).cast("Q")[: max(0, len(counts) // 8 - self.k + 1)]
 
-    def _judge_letters(
-        self, reads: tuple[str | bytes, ...], cover: bool, chosen: dict[str, object]
-    ) -> memoryview:
+    def _judge_letters(self, reads: tuple[str | bytes, ...], cover: bool, chosen: Settings) -> memoryview:
         long = len(reads) > _FEW_READS or sum(map(len, reads)) > _FEW_BASES
         call = partial(_core.match, self._handle, reads, cover)
         return memoryview(run(call, chosen, long, depth=5, noted=self._noted))
 
     def _judge(self, reads: Iterable[Read], cover: bool, options: Mapping[str, object]) -> memoryview:
-        held, chosen = many(reads, self.k), settings(MatchOptions, options)
+        held, chosen = many(reads, self.k), settings(Command.FILTER, MatchOptions, options)
         try:
             return self._judge_letters(held, cover, chosen)
         except TypeError:
@@ -133,7 +131,7 @@ class Index:
         if not self._label_count:
             raise UsageError(f"{self.path}: the index has no labels; build it with labels")
         call = partial(_core.match_labels, self._handle, letters(sequence), self._label_count)
-        cells = memoryview(run(call, settings(Rule, rule), long=False)).cast("Q")
+        cells = memoryview(run(call, settings(Command.FILTER, Rule, rule), long=False)).cast("Q")
         rows = zip(cells[::3], cells[1::3], cells[2::3], strict=True)
         return [
             LabelMatch(os.fsdecode(_core.label(self._handle, number)[0]), hits, covered)
@@ -147,38 +145,39 @@ class Index:
 
         `reads` and `mates` are each a file, or a list of lanes. Without `output` the reads are only counted.
         """
-        return _screen([self], settings(FilterOptions, options, inputs=reads, mates=mates))
+        return report(Command.FILTER, [self], FilterOptions, options, inputs=reads, mates=mates)
 
     def classify(
         self, reads: Paths, mates: Paths | None = None, **options: Unpack[ClassifyOptions]
     ) -> dict[str, Any]:
         """Sorts reads among the labels, and returns the summary, whose "report" lists those found."""
-        return _screen([self], _classifying(reads, mates, options))
+        return report(Command.CLASSIFY, [self], ClassifyOptions, options, inputs=reads, mates=mates)
 
 
-def classify(
-    indexes: Iterable[Index], reads: Paths, mates: Paths | None = None, **options: Unpack[ClassifyOptions]
+def read_with(
+    command: Command,
+    indexes: Iterable[Index | Path],
+    allowed: type,
+    given: Mapping[str, object],
+    depth: int = 4,
+    **own: object,
+) -> bytes:
+    """Runs a command that reads indexes. Unless all are open already, it opens them by their paths."""
+    listed = list(indexes)
+    handles = tuple(index._handle for index in listed if isinstance(index, Index))
+    chosen = settings(command, allowed, given, **own)
+    if len(handles) < len(listed):
+        paths = (index.path if isinstance(index, Index) else index for index in listed)
+        handles, chosen = (), (*chosen, *(("index", os.fsencode(path)) for path in paths))
+    return run(partial(_core.run, command, handles), chosen, depth=depth)
+
+
+def report(
+    command: Command,
+    indexes: Iterable[Index | Path],
+    allowed: type,
+    given: Mapping[str, object],
+    **own: object,
 ) -> dict[str, Any]:
-    """`Index.classify` among several indexes. One without labels is a bin that is named after its file."""
-    return _screen(indexes, _classifying(reads, mates, options))
-
-
-def _classifying(reads: Paths, mates: Paths | None, options: Mapping[str, object]) -> dict[str, object]:
-    # The summary has the report's rows only if a report is written.
-    return settings(
-        ClassifyOptions,
-        options,
-        inputs=reads,
-        mates=mates,
-        classify=True,
-        report=options.get("report") or os.devnull,
-    )
-
-
-def _screen(indexes: Iterable[Index], chosen: dict[str, object]) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory(prefix="kmerfilt-") as folder:
-        summary = os.path.join(folder, "summary.json")
-        call = partial(_core.screen, tuple(index._handle for index in indexes))
-        run(call, chosen | {"summary": os.fsencode(summary)}, depth=4)
-        with open(summary, "rb") as file:
-            return dict(json.loads(text(file.read())))
+    """The same for a command that sums up its result."""
+    return dict(json.loads(text(read_with(command, indexes, allowed, given, 5, details=True, **own))))

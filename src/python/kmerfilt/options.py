@@ -1,24 +1,33 @@
 """The keyword arguments. Each is the `kmerfilt` command's option of that name, and None is its default."""
 
 import os
-from collections.abc import Iterable, Mapping
-from numbers import Real
-from typing import Any, Literal, TypedDict
-
-from .errors import UsageError
+from collections.abc import Iterable
+from typing import Literal, TypedDict
 
 Path = str | bytes | os.PathLike[str]
 Paths = Path | Iterable[Path]
 TYPES = ("bloom", "classic", "quotient", "cuckoo", "static", "exact")
 
 
-class Resources(TypedDict, total=False):
-    """What any long call may use."""
+class Threads(TypedDict, total=False):
+    """What any call may be given."""
 
     threads: int | None
+    quiet: bool  # no hints
+
+
+class Limits(Threads, total=False):
+    """For the calls that hold much in memory."""
+
     max_memory: int | None  # in bytes
+
+
+class Resources(Limits, total=False):
+    """What any call that reads files of sequences may use."""
+
     tmp_dir: Path | None
     reference: Path | None  # for CRAM
+    files_from: Paths | None  # lists of further inputs
 
 
 class AddOptions(Resources, total=False):
@@ -52,14 +61,25 @@ class Rule(TypedDict, total=False):
     min_cover: float | None
 
 
-class MatchOptions(Rule, total=False):
+class MatchOptions(Rule, Threads, total=False):
     """For reads in memory."""
 
-    threads: int | None
 
-
-class ScreenOptions(Rule, Resources, total=False):
+class ReadOptions(Rule, Resources, total=False):
     """For files of reads."""
+
+    summary: Path | None
+    multiqc: Path | None
+    sample: str | None
+    # For an index that is given by its path. The last two need that to be a FASTA file.
+    load: Literal["auto", "map", "copy"] | None
+    no_verify: bool
+    k: int | None
+    fpr: float | None
+
+
+class ScreenOptions(ReadOptions, total=False):
+    """For sorting files of reads."""
 
     interleaved: bool
     single: bool
@@ -67,8 +87,6 @@ class ScreenOptions(Rule, Resources, total=False):
     no_name_check: bool
     bam: bool
     level: int | None
-    multiqc: Path | None
-    sample: str | None
 
 
 class FilterOptions(ScreenOptions, total=False):
@@ -95,47 +113,22 @@ class ClassifyOptions(ScreenOptions, total=False):
     min_margin: int | None
 
 
-_FLAGS = {
-    name
-    for options in (BuildOptions, FilterOptions, ClassifyOptions)
-    for name, kind in options.__annotations__.items()
-    if kind is bool
-}
-_LISTS = ("inputs", "mates", "subtract", "intersect", "label")
-# To the C library 0 is always the default, so it has other values for what 0 means to the command.
-_ZEROS = {"min_complexity": -1, "level": -1, "min_margin": 1, "min_cover": 0}
+class QueryOptions(ReadOptions, total=False):
+    """For `query`."""
+
+    table: Path | None
+    format: Literal["reads", "kmers", "bed", "labels"] | None
+    seq: str | Iterable[str] | None
 
 
-def listed(paths: Paths) -> tuple[bytes, ...]:
-    """One path or several, as the C library takes them."""
-    return tuple(map(os.fsencode, [paths] if isinstance(paths, str | bytes | os.PathLike) else paths))
+class HistOptions(Limits, total=False):
+    """For `hist`."""
+
+    output: Path | None
+    high: int | None
 
 
-def _converted(name: str, value: Any) -> object:  # noqa: ANN401
-    if name in _FLAGS:
-        return bool(value)
-    if name in _LISTS:
-        items = listed(value)
-        if name == "label" and not items:  # The library would take it for every label.
-            raise UsageError("label names no label; give None for all of them")
-        return items
-    if name == "type":
-        if value not in TYPES:
-            raise UsageError(f"type must be one of {', '.join(TYPES)}, not {value!r}")
-        return TYPES.index(value)
-    if isinstance(value, str | os.PathLike):
-        return os.fsencode(value)
-    if isinstance(value, Real) and not isinstance(value, bool) and value <= 0:  # NumPy's numbers too.
-        if value != 0 or name not in _ZEROS:
-            raise UsageError(f"{name} cannot be {value}")
-        return _ZEROS[name]
-    return value
+class DumpOptions(Limits, total=False):
+    """For `dump`."""
 
-
-def settings(allowed: type, given: Mapping[str, object], **own: object) -> dict[str, object]:
-    """What the C module takes, from a caller's keyword arguments and the package's own."""
-    for name in given.keys() - allowed.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {name!r}")
-    if given.get("type") is not None:
-        own["type_given"] = True
-    return {name: _converted(name, value) for name, value in {**given, **own}.items() if value is not None}
+    labels: bool

@@ -73,7 +73,7 @@ void kf_write_multiqc(const kf_results *results, kf_document *out)
         "The leading labels of each sample. A unique read matches that label best, and a shared read matches others as well.",
         "kmerfilt: reads by label",
         put_labels};
-    const plot *chosen = results->options->job == KF_CLASSIFY ? &of_bins : &of_matches;
+    const plot *chosen = results->options->job == KMERFILT_CLASSIFY ? &of_bins : &of_matches;
     if (kf_sorts_by_label(results->options))
         chosen = &of_labels;
     kf_json_open(out, NULL, '{');

@@ -7,14 +7,6 @@
 #include "screen/bins.h"
 #include "screen/totals.h"
 
-/* A label that some read matches. */
-typedef struct {
-    size_t bin;
-    uint64_t unique, shared; /* Reads that it leads alone, and with others. */
-    uint64_t kmers;
-    double breadth; /* 0 if it was not measured. */
-} kf_label_row;
-
 typedef struct {
     const kf_context *context;
     const kf_screen_options *options;
@@ -22,7 +14,7 @@ typedef struct {
     const kf_totals *totals;
     const char *sample;
     const kf_bins *bins;
-    kf_label_row *rows; /* Most reads first. Null unless leaders were found. */
+    kmerfilt_label_row *rows; /* Most reads first. Null unless leaders were found. */
     size_t row_count;
 } kf_results;
 

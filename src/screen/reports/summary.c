@@ -8,7 +8,7 @@ void kf_write_bin_table(const kf_results *results, kf_document *out)
     uint64_t total = kf_totals_all(results->totals).reads;
     kf_print(out, "bin\treads\tbases\tpercent\n");
     for (size_t bin = 0; bin < results->bins->count; bin++) {
-        kf_amount amount = results->totals->bins[bin];
+        kmerfilt_bin amount = results->totals->bins[bin];
         kf_print_text(out, results->bins->names[bin]);
         kf_print(out, "\t%" PRIu64 "\t%" PRIu64 "\t%.4f\n", amount.reads, amount.bases,
                  kf_percent(amount.reads, total));
@@ -32,7 +32,7 @@ static void put_settings(const kf_results *results, kf_document *out)
 {
     const kf_screen_options *options = results->options;
     kf_json_open(out, "settings", '{');
-    if (options->job == KF_CLASSIFY) {
+    if (options->job == KMERFILT_CLASSIFY) {
         kf_json_open(out, "indexes", '[');
         for (size_t i = 0; i < options->target_count; i++) {
             kf_json_open(out, NULL, '{');
@@ -44,22 +44,22 @@ static void put_settings(const kf_results *results, kf_document *out)
         put_target(results, 0, out);
     }
     bool found_pairs = results->totals->fragments < kf_totals_all(results->totals).reads;
-    kf_json_real(out, "min_cover", options->rule.min_cover);
-    if (options->rule.sensitive) {
+    kf_json_real(out, "min_cover", options->settings->rule.min_cover);
+    if (options->settings->rule.sensitive) {
         kf_json_flag(out, "sensitive", true);
-        kf_json_count(out, "min_score", options->rule.min_score);
+        kf_json_count(out, "min_score", options->settings->rule.min_score);
     }
     if (kf_ranks_by_hits(options))
         kf_json_count(out, "min_margin", kf_margin(options));
-    if (options->label_count > 0) {
+    if (options->given->label_count > 0) {
         kf_json_open(out, "labels", '[');
-        for (size_t i = 0; i < options->label_count; i++)
-            kf_json_string(out, NULL, options->labels[i]);
+        for (size_t i = 0; i < options->given->label_count; i++)
+            kf_json_string(out, NULL, options->given->labels[i]);
         kf_json_close(out, ']');
     }
     kf_json_flag(out, "paired", kf_all_paired(options) || found_pairs);
-    kf_json_flag(out, "both", options->both);
-    kf_json_flag(out, "deplete", options->deplete);
+    kf_json_flag(out, "both", options->given->both);
+    kf_write_settings(options->settings, out);
     kf_json_count(out, "threads", results->context->threads);
     kf_json_string(out, "cpu", kf_cpu_name(results->context->cpu));
     kf_json_close(out, '}');
@@ -79,20 +79,18 @@ static void put_bins(const kf_results *results, kf_document *out)
 
 void kf_write_summary(const kf_results *results, kf_document *out)
 {
-    static const char *const jobs[] = {
-        [KF_QUERY] = "query", [KF_FILTER] = "filter", [KF_CLASSIFY] = "classify"};
     const kf_screen_options *options = results->options;
     const kf_totals *totals = results->totals;
-    kf_amount all = kf_totals_all(totals), matched = kf_totals_matched(totals);
+    kmerfilt_bin all = kf_totals_all(totals), matched = kf_totals_matched(totals);
     kf_json_open(out, NULL, '{');
     kf_json_string(out, "version", KF_VERSION);
-    kf_json_string(out, "command", jobs[options->job]);
+    kf_json_string(out, "command", kf_command_name(options->job));
     kf_json_string(out, "sample", results->sample);
     kf_json_open(out, "inputs", '[');
-    for (size_t i = 0; i < options->input_count; i++) {
-        kf_json_string(out, NULL, options->inputs[i]);
-        if (options->mates)
-            kf_json_string(out, NULL, options->mates[i]);
+    for (size_t i = 0; i < options->given->input_count; i++) {
+        kf_json_string(out, NULL, options->given->inputs[i]);
+        if (options->given->mates)
+            kf_json_string(out, NULL, options->given->mates[i]);
     }
     kf_json_close(out, ']');
     kf_json_count(out, "reads", all.reads);
@@ -100,11 +98,11 @@ void kf_write_summary(const kf_results *results, kf_document *out)
     kf_json_count(out, "reads_matched", matched.reads);
     kf_json_count(out, "bases_matched", matched.bases);
     kf_json_count(out, "reads_too_short", totals->too_short);
-    if (options->job == KF_QUERY) {
+    if (options->job == KMERFILT_QUERY) {
         kf_json_count(out, "kmers", totals->kmers);
         kf_json_count(out, "hits", totals->hits);
-    } else if (options->job == KF_FILTER) {
-        kf_json_count(out, "reads_kept", kf_reads_kept(totals, options->deplete));
+    } else if (options->job == KMERFILT_FILTER) {
+        kf_json_count(out, "reads_kept", kf_reads_kept(totals, options->given->deplete));
     } else {
         put_bins(results, out);
         if (results->rows)

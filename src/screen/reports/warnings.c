@@ -36,13 +36,14 @@ static double chance_share(const kf_results *results, size_t target, uint64_t mi
 {
     const kf_totals *totals = results->totals;
     double fpr = results->options->targets[target].index->stats.fpr, expected = 0;
-    for (const kf_amount *class = totals->by_length; class < totals->by_length + KF_LENGTH_CLASSES; class ++)
+    for (const kmerfilt_bin *class = totals->by_length; class < totals->by_length + KF_LENGTH_CLASSES;
+         class ++)
         if (class->reads > 0)
             expected += (double)class->reads * kf_chance_match(&results->matchers[target], min_match, fpr,
                                                                class->bases / class->reads);
     double reads = (double)kf_totals_all(totals).reads, fragments = (double)totals->fragments;
     double pairs = reads - fragments, chance = expected / reads;
-    double of_pair = results->options->both ? chance * chance : chance * (2 - chance);
+    double of_pair = results->options->given->both ? chance * chance : chance * (2 - chance);
     return ((fragments - pairs) * chance + pairs * of_pair) / fragments;
 }
 
@@ -81,7 +82,7 @@ static void warn_of_low_score(const kf_results *results, size_t target)
     /* So far below the least safe score, chance matches may pass TOLERATED_CHANCE at any rate. */
     enum { TOLERATED_SHORTFALL = 3 };
     const kf_matcher *matcher = &results->matchers[target];
-    kf_amount all = kf_totals_all(results->totals);
+    kmerfilt_bin all = kf_totals_all(results->totals);
     unsigned safe = kf_least_safe_score(matcher, all.bases / all.reads), given = matcher->rule.min_score;
     if (given > 0 && given + TOLERATED_SHORTFALL < safe)
         kf_tell(results->context, KF_WARNING, results->options->targets[target].index->path,
@@ -94,14 +95,14 @@ void kf_warn_of_read_lengths(const kf_results *results)
 {
     const kf_screen_options *options = results->options;
     uint64_t reads = kf_totals_all(results->totals).reads;
-    bool shows_matches = options->job != KF_QUERY || options->format != KF_ROWS_OF_KMERS;
+    bool shows_matches = options->job != KMERFILT_QUERY || options->settings->format != KF_ROWS_OF_KMERS;
     for (size_t target = 0; reads > 0 && shows_matches && target < options->target_count; target++) {
         warn_of_chance_matches(results, target);
         warn_of_low_score(results, target);
     }
-    if (options->input_count > 0 && results->totals->unjudged > reads / 10)
+    if (options->given->input_count > 0 && results->totals->unjudged > reads / 10)
         kf_tell(
-            results->context, KF_HINT, options->inputs[0],
+            results->context, KF_HINT, options->given->inputs[0],
             "over a tenth of the reads are shorter than k, and cannot match; build with a smaller " KF_SETTING(
                 "k") " to judge them");
 }
@@ -112,17 +113,15 @@ void kf_warn_of_held_reads(const kf_context *context, const kf_index *index, con
     if (!context->note)
         return;
     kf_warn_of_rule(context, index, matcher);
-    kf_totals totals = {.bins = &(kf_amount){0}, .bin_count = 1, .fragments = reads->count};
+    kf_totals totals = {.bins = &(kmerfilt_bin){0}, .bin_count = 1, .fragments = reads->count};
     for (size_t i = 0; i < reads->count; i++) {
         kf_count_read(&totals, 0, reads->lengths[i]);
         totals.unjudged += reads->lengths[i] < index->kmer.k;
     }
     /* They are taken for a file of single reads. Having no name, it goes by the index's. */
     const char *name = index->path;
-    kf_screen_options as_file = {.job = KF_FILTER,
-                                 .targets = &(kf_target){(kf_index *)index},
-                                 .target_count = 1,
-                                 .inputs = &name,
-                                 .input_count = 1};
+    kf_settings settings = {.screening = {.inputs = &name, .input_count = 1}};
+    kf_screen_options as_file = {KMERFILT_FILTER, &settings, &settings.screening,
+                                 &(kf_target){(kf_index *)index}, 1};
     kf_warn_of_read_lengths(&(kf_results){context, &as_file, matcher, &totals});
 }

@@ -194,13 +194,18 @@ kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size
     return KF_OK;
 }
 
-kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err)
+kf_status kf_source_whole_text(kf_source *source, size_t most_bytes, const char **text, size_t *size,
+                               bool *holds_sequences, kf_error *err)
 {
-    const char *text;
-    size_t size;
     KF_TRY(kf_source_start(source, err));
-    KF_TRY(kf_source_peek(source, 1, &text, &size, err));
-    *holds_sequences = size > 0 && (*text == '>' || *text == '@');
+    KF_TRY(kf_source_peek(source, 1, text, size, err));
+    *holds_sequences = *size > 0 && (**text == '>' || **text == '@');
+    if (!*holds_sequences)
+        KF_TRY(kf_source_peek(source, most_bytes, text, size, err));
+    if (*size == 0)
+        *text = "";
+    else if (*holds_sequences || *size >= most_bytes || memchr(*text, '\0', *size))
+        *text = NULL;
     return KF_OK;
 }
 

@@ -37,8 +37,11 @@ KF_MUST_USE kf_status kf_source_start(kf_source *source, kf_error *err);
 KF_MUST_USE kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size_t *size,
                                      kf_error *err);
 
-/* Starts the source, and tells whether its text opens as FASTA and FASTQ do. */
-KF_MUST_USE kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err);
+/* Starts the source, and shows all its text as kf_source_peek does, for a table or list. `*text` is null if
+ * it is none: if it opens as FASTA and FASTQ do, which sets `*holds_sequences`, has a zero byte, or is as
+ * large as `most_bytes`. */
+KF_MUST_USE kf_status kf_source_whole_text(kf_source *source, size_t most_bytes, const char **text,
+                                           size_t *size, bool *holds_sequences, kf_error *err);
 
 /* Passes over bytes that the last peek has shown. */
 void kf_source_skip(kf_source *source, size_t size);
