@@ -3,10 +3,12 @@
 #include "base/bits.h"
 #include "base/emit.h"
 #include "build/table_text.h"
+#include "index/index.h"
 #include "seqio/codec/source.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <strings.h>
 
 /* Millions of rows. Anything larger is some other file, given by mistake. */
 #define MOST_TABLE_BYTES (512 * KF_MIB)
@@ -26,9 +28,12 @@ static const kf_table_column *labels_of(const kf_label_table *table)
 static kf_status take_row(void *context, const kf_table_row *row, kf_error *err)
 {
     kf_label_table *table = context;
-    if (!*row->cells[1])
-        return kf_dictionary_add(&table->titles, row->cells[0], strlen(row->cells[0]) + 1, &(uint32_t){0},
-                                 err);
+    if (!*row->cells[1]) {
+        uint32_t count = table->titles.cells.count, title;
+        KF_TRY(
+            kf_dictionary_add(&table->titles.cells, row->cells[0], strlen(row->cells[0]) + 1, &title, err));
+        return title == count ? kf_column_finish_row(&table->titles, 0, err) : KF_OK;
+    }
     table->has_more_columns |= row->has_more;
     uint32_t known[2], rows[2];
     for (unsigned i = 0; i < 2; i++) {
@@ -92,7 +97,8 @@ kf_status kf_label_table_open_file(kf_label_table *table, const char *path, kf_e
 {
     for (unsigned i = 0; i < 2; i++)
         KF_TRY(kf_column_find_file(&table->sides[i].column, path, &table->sides[i].file, err));
-    return KF_OK;
+    return table->titles.cells.count > 0 ? kf_column_find_file(&table->titles, path, &table->file_title, err)
+                                         : KF_OK;
 }
 
 static kf_status mark_files(kf_label_table *table, const char *const *inputs, size_t count, kf_error *err)
@@ -105,6 +111,7 @@ static kf_status mark_files(kf_label_table *table, const char *const *inputs, si
             kf_row_match file;
             KF_TRY(kf_column_find_file(&side->column, inputs[i], &file, err));
             side->files_named += is_named(file);
+            side->files_named_in_full += file.in_full;
             if (is_named(file) && side->row_uses[file.row] != ROW_IS_A_FILE_NAME)
                 side->row_uses[file.row] = file.naming == KF_NAMED_EXACTLY ? ROW_IS_A_FILE_NAME : ROW_USED;
         }
@@ -120,12 +127,55 @@ static kf_status decide(kf_label_table *table, bool reversed, kf_error *err)
     return *contradiction ? kf_fail(err, KF_ERR_DATA, "%s", contradiction) : KF_OK;
 }
 
+static bool is_headed(const kf_table_side *side, const char *const *words)
+{
+    for (; *words; words++)
+        if (strcasecmp(kf_column_cell(&side->column, 0), *words) == 0)
+            return true;
+    return false;
+}
+
+/* An index needs no row if it has labels of its own. */
+static bool names_all_in_full(const kf_table_side *side, const char *const *inputs, size_t count)
+{
+    if (side->files_named_in_full == 0)
+        return false;
+    size_t indexes = 0;
+    for (size_t i = 0; i < count && side->files_named_in_full + indexes < count; i++)
+        indexes += kf_is_index(inputs[i]);
+    return side->files_named_in_full + indexes >= count;
+}
+
+/* Labels are often the stems of files or the names of records, so that the first column fits by accident. */
+static kf_status find_plain_order(kf_label_table *table, const char *const *inputs, size_t count,
+                                  kf_error *err)
+{
+    static const char *const labels[] = {"label", "labels", NULL};
+    static const char *const names[] = {"file", "files",  "filename", "file name", "file_name",
+                                        "path", "record", "records",  NULL};
+    const kf_table_side *first = &table->sides[0], *second = &table->sides[1];
+    if (first->files_named_in_full > 0 || is_headed(first, names) || is_headed(second, labels))
+        return KF_OK;
+    table->plainly_reversed = is_headed(first, labels) && is_headed(second, names);
+    /* A file that stands beside several cells is rather the label of those records. */
+    if (table->plainly_reversed || *second->contradiction.message ||
+        !names_all_in_full(second, inputs, count))
+        return KF_OK;
+    if (table->has_more_columns)
+        return kf_fail(
+            err, KF_ERR_DATA,
+            "%s: its second column names the input files; put the names in the first column and the labels in the second, or if they are so, head the second 'label'",
+            table->path);
+    table->plainly_reversed = true;
+    return KF_OK;
+}
+
 /* With further columns there is no telling which holds the labels, unless it is the second. */
 static kf_status decide_by_files(kf_label_table *table, kf_error *err)
 {
     const kf_table_side *first = &table->sides[0], *second = &table->sides[1];
-    if (table->has_more_columns)
-        return decide(table, false, err);
+    if (table->plainly_reversed || table->has_more_columns)
+        return decide(table, table->plainly_reversed, err);
     if (*first->contradiction.message && second->files_named > first->files_named)
         return decide(table, true, err);
     return first->files_named > 0 ? decide(table, false, err) : KF_OK;
@@ -137,10 +187,11 @@ kf_status kf_label_table_read(kf_label_table *table, const char *path, const cha
     table->path = path;
     KF_TRY(read_rows(table, err));
     KF_TRY(mark_files(table, inputs, count, err));
+    KF_TRY(find_plain_order(table, inputs, count, err));
     KF_TRY(decide_by_files(table, err));
     /* A row that is not an input's name may be a record's, and so may what looks like a title. */
     const kf_table_side *names = &table->sides[table->reversed];
-    table->may_name_records = table->titles.count > 0;
+    table->may_name_records = table->titles.cells.count > 0;
     for (uint32_t row = 0; row < names->column.cells.count; row++)
         table->may_name_records |= names->row_uses[row] != ROW_IS_A_FILE_NAME;
     return KF_OK;
@@ -160,6 +211,9 @@ static kf_row_match best_row(const kf_table_side *side, const char *record)
 static kf_status fail_without_row(const kf_label_table *table, const char *record, kf_row_match nearest,
                                   kf_error *err)
 {
+    if (is_named(table->file_title))
+        return kf_fail(err, KF_ERR_DATA, "%s: '%.200s' stands alone; give it a label", table->path,
+                       kf_column_cell(&table->titles, table->file_title.row));
     kf_error_set(err, "%s has no row for this file", table->path);
     if (record)
         kf_error_append(err, ", nor for its record '%.200s'", record);
@@ -179,10 +233,11 @@ static kf_status check_unnamed_record(const kf_label_table *table, const char *r
 {
     if (is_named(kf_column_find_record(names_of(table), record)))
         return KF_OK;
-    if (kf_dictionary_find(&table->titles, record, strlen(record) + 1, &(uint32_t){0}))
+    if (kf_dictionary_find(&table->titles.cells, record, strlen(record) + 1, &(uint32_t){0}))
         return kf_fail(err, KF_ERR_DATA, "%s: the record '%.200s' stands alone; give it a label", table->path,
                        record);
-    if (table->reversed && is_named(kf_column_find_record(labels_of(table), record)))
+    if (table->reversed && !table->plainly_reversed &&
+        is_named(kf_column_find_record(labels_of(table), record)))
         return kf_fail(
             err, KF_ERR_DATA,
             "%s: either column may hold the names, since the first has the record '%.200s'; put the names first, with a row for each file or record",
@@ -199,7 +254,7 @@ kf_status kf_label_table_find(kf_label_table *table, char *record, const char **
                       !is_named(best_row(&table->sides[0], record)) &&
                           is_named(best_row(&table->sides[1], record)),
                       err));
-    if (record && (table->reversed || table->titles.count > 0))
+    if (record && (table->reversed || table->titles.cells.count > 0))
         KF_TRY(check_unnamed_record(table, record, err));
     kf_table_side *side = &table->sides[table->reversed];
     kf_row_match match = best_row(side, record);
@@ -255,5 +310,5 @@ void kf_label_table_free(kf_label_table *table)
         kf_column_free(&table->sides[i].column);
         free(table->sides[i].row_uses);
     }
-    kf_dictionary_free(&table->titles);
+    kf_column_free(&table->titles);
 }

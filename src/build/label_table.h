@@ -1,8 +1,9 @@
 /* A table that gives files and records their labels.
  *
  * Its first column holds the names and its second the labels. A table of two columns is read the other way
- * round if only that fits the input. A label is often a file's stem, so when the first column names no file,
- * the choice waits until the first record has been looked for there. */
+ * round if only that fits the input, or if a header or the full names of all inputs show it to be meant so. A
+ * label is often a file's stem, so when the first column names no file, the choice waits until the first
+ * record has been looked for there. */
 #ifndef KF_BUILD_LABEL_TABLE_H
 #define KF_BUILD_LABEL_TABLE_H
 
@@ -14,7 +15,7 @@ typedef struct {
     /* These tell how it would do as the names. */
     kf_error contradiction; /* The first name with two labels; else an empty message. */
     uint8_t *row_uses;
-    size_t files_named;
+    size_t files_named, files_named_in_full;
     kf_row_match file; /* The one being read. */
 } kf_table_side;
 
@@ -22,9 +23,11 @@ typedef struct {
 typedef struct {
     const char *path;
     kf_table_side sides[2];
-    kf_dictionary titles; /* With their zero bytes. */
+    kf_table_column titles;
+    kf_row_match file_title; /* The title that names the file being read, and so is a row without a label. */
     bool has_more_columns;
     bool decided, reversed;
+    bool plainly_reversed; /* Then a label may be the name of a record too. */
     bool may_name_records;
 } kf_label_table;
 

@@ -131,8 +131,10 @@ kf_status kf_column_find_file(const kf_table_column *column, const char *path, k
         free(whole);
         KF_TRY(status);
     }
-    if (match->naming != KF_NOT_NAMED)
+    if (match->naming != KF_NOT_NAMED) {
+        match->in_full = strpbrk(kf_column_cell(column, match->row), "./") != NULL;
         return KF_OK;
+    }
     char *stem;
     KF_TRY(kf_stem(&stem, path, err));
     kf_tidy_spaces(stem);

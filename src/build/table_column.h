@@ -24,6 +24,7 @@ typedef struct {
     kf_naming naming;
     uint32_t row;
     uint32_t rival; /* A row that fits as well and stands beside something else; or else `row` again. */
+    bool in_full;   /* The row has a file's name with its ending or folder, and not just its stem. */
 } kf_row_match;
 
 static inline const char *kf_column_cell(const kf_table_column *column, uint32_t row)

@@ -18,27 +18,33 @@ typedef struct {
     line first_title;
 } parser;
 
-/* The bytes of the no-break space that UTF-8 text starts with, or 0. Web pages and word processors put them
- * where nobody can see them. */
-static size_t no_break_space(const char *text)
+/* The bytes of the one of `characters` that the text starts with, or 0. The list ends in null. */
+static size_t size_of_any(const char *text, const char *const *characters)
 {
-    static const char *const spaces[] = {u8"\u00a0", u8"\u2007", u8"\u202f"};
-    for (size_t i = 0; i < KF_COUNT_OF(spaces); i++)
-        if (*text == *spaces[i] && strncmp(text, spaces[i], strlen(spaces[i])) == 0)
-            return strlen(spaces[i]);
+    for (; *characters; characters++)
+        if (*text == **characters && strncmp(text, *characters, strlen(*characters)) == 0)
+            return strlen(*characters);
     return 0;
 }
 
+/* Web pages and word processors put these characters where nobody can see them. */
 void kf_tidy_spaces(char *text)
 {
+    static const char *const spaces[] = {" ", u8"\u00a0", u8"\u2007", u8"\u202f", NULL};
+    static const char *const zero_width[] = {u8"\u200b", u8"\u2060", u8"\ufeff", NULL};
+    enum { LAST_ASCII = 0x7f, LATIN1_NO_BREAK_SPACE = 0xa0 };
     char *out = text;
     for (const char *at = text; *at;) {
-        size_t space = *at == ' ' ? 1 : no_break_space(at);
-        if (space == 0)
+        size_t space = size_of_any(at, spaces), unseen = size_of_any(at, zero_width);
+        /* In UTF-8 this byte never follows an ASCII one. */
+        if ((unsigned char)*at == LATIN1_NO_BREAK_SPACE &&
+            (out == text || (unsigned char)out[-1] <= LAST_ASCII))
+            space = 1;
+        if (space == 0 && unseen == 0)
             *out++ = *at++;
-        else if (out > text)
+        else if (space > 0 && out > text)
             *out++ = ' ';
-        at += space;
+        at += space + unseen;
     }
     while (out > text && kf_is_blank(out[-1]))
         out--;

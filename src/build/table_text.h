@@ -18,7 +18,8 @@ typedef kf_status kf_row_taker(void *context, const kf_table_row *row, kf_error 
 KF_MUST_USE kf_status kf_take_table_rows(const char *text, size_t size, kf_row_taker *take, void *context,
                                          kf_error *err);
 
-/* Makes no-break spaces ordinary ones, and takes away the blanks at both ends, as is done to each cell. */
+/* Makes no-break spaces ordinary ones, and takes away zero-width spaces and the blanks at both ends, as is
+ * done to each cell. */
 void kf_tidy_spaces(char *text);
 
 #endif

@@ -54,6 +54,15 @@ static void note_lost_tags(const delivery *d, const kf_output *file, const char 
         kf_losses_add(&d->courier->losses, &(kf_losses){.untagged = 1, .tag = {tag[0], tag[1]}});
 }
 
+static const kf_record *mate_of(const kf_batch *batch, size_t read)
+{
+    if (batch->paired)
+        return &batch->records[read % 2 ? read - 1 : read + 1];
+    if (batch->mated && batch->mated[read])
+        return &batch->records[read + 1];
+    return batch->mated && read > 0 && batch->mated[read - 1] ? &batch->records[read - 1] : NULL;
+}
+
 /* Writes a read to a bin's output if that is for text, or one of the read's alignments if it is for BAM. */
 KF_INLINE kf_status put(const delivery *d, size_t read, const char *alignment, size_t bin, bool mask,
                         kf_error *err)
@@ -68,7 +77,7 @@ KF_INLINE kf_status put(const delivery *d, size_t read, const char *alignment, s
     else
         out = kf_writer_buffer(d->outputs->writer, d->slot, output);
     const kf_record *record = &d->batch->records[read];
-    kf_edit edit = {.mask = mask};
+    kf_edit edit = {.mask = mask, .mate = mask ? mate_of(d->batch, read) : NULL};
     if (d->options->rename)
         KF_TRY(name_anew(d, read, &edit, err));
     if (alignment) {

@@ -35,7 +35,7 @@ kf_status kf_check_spares_first_mates(const char *output, const kf_screen_option
         return KF_OK;
     return kf_fail(
         err, KF_ERR_USAGE,
-        "%s: the output would replace what looks like the first mates of %s; is the output's name missing?",
+        "%s: the output would replace what looks like the first mates of %s; is the output's name missing? If not, remove the file first",
         output, input);
 }
 

@@ -23,8 +23,8 @@ static void mask_letters(char *at, size_t count)
 }
 
 /* The name stays whatever it holds, since mates are paired by it. */
-static kf_status put_masked_title(const char *at, const char *end, const kf_record *read, kf_buffer *out,
-                                  kf_error *err)
+static kf_status put_masked_title(const char *at, const char *end, const kf_record *read,
+                                  const kf_record *mate, kf_buffer *out, kf_error *err)
 {
     const char *next = at;
     while (next < end && !kf_is_blank(*next))
@@ -33,7 +33,7 @@ static kf_status put_masked_title(const char *at, const char *end, const kf_reco
     for (at = next; at < end; at = next) {
         kf_tag tag;
         next = kf_parse_title_tag(at, end, &tag);
-        if (!kf_tag_tells_of_bases(&tag, read))
+        if (!kf_tag_tells_of_bases(&tag, read) && !(mate && kf_tag_tells_of_bases(&tag, mate)))
             KF_TRY(kf_buffer_append(out, at, (size_t)(next - at), err));
     }
     return KF_OK;
@@ -51,7 +51,7 @@ static kf_status put_fastq_body(const kf_record *read, kf_edit edit, kf_buffer *
         line_end++;
     KF_TRY(kf_buffer_append(out, at, (size_t)(plus + 1 - at), err));
     if (!edit.name)
-        KF_TRY(put_masked_title(plus + 1, line_end, read, out, err));
+        KF_TRY(put_masked_title(plus + 1, line_end, read, edit.mate, out, err));
     return kf_buffer_append(out, line_end, (size_t)(end - line_end), err);
 }
 
@@ -64,7 +64,7 @@ static kf_status put_text(const kf_record *read, kf_format format, kf_edit edit,
         body = read->title + read->title_size;
         KF_TRY(kf_buffer_append(out, read->text, (size_t)(read->title - read->text), err));
         KF_TRY(edit.name ? kf_buffer_append(out, edit.name, strlen(edit.name), err)
-                         : put_masked_title(read->title, body, read, out, err));
+                         : put_masked_title(read->title, body, read, edit.mate, out, err));
     }
     size_t body_start = out->size;
     if (format == KF_FORMAT_FASTQ)
@@ -102,6 +102,8 @@ kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit ed
         kf_bam_mask(out->data + start);
     if (edit.mask || edit.mask_mate) {
         kf_bam_drop_tags(out->data + start, edit.mask ? kf_tag_tells_of_bases : kf_tag_tells_of_mate, read);
+        if (edit.mate)
+            kf_bam_drop_tags(out->data + start, kf_tag_tells_of_bases, edit.mate);
         out->size = start + kf_bam_size(out->data + start);
     }
     return KF_OK;

@@ -8,9 +8,10 @@
 #include <stdbool.h>
 
 typedef struct {
-    const char *name; /* Takes the place of the whole title, and empties a '+' line. Null keeps them. */
-    bool mask;        /* Every base becomes N, and the tags that tell of them go, also from a title. */
-    bool mask_mate;   /* An alignment loses the tags that hold its mate's bases. */
+    const char *name;      /* Takes the place of the whole title, and empties a '+' line. Null keeps them. */
+    bool mask;             /* Every base becomes N, and the tags that tell of them go, also from a title. */
+    bool mask_mate;        /* An alignment loses the tags that hold its mate's bases. */
+    const kf_record *mate; /* Of a masked read, or null. The tags that tell of its bases go too. */
 } kf_edit;
 
 /* With a number after it, such a prefix is a name in every format. */

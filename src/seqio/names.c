@@ -39,9 +39,15 @@ static bool end_in_mate_numbers(const char *a, const char *b, size_t size)
            (a[size - 2] == '/' || (a[size - 2] == '.' && names_a_spot(a, size - 2)));
 }
 
-/* Trimmers append a UMI or a count to a name, which leaves the mate number inside it: X/1:ACGT. Any other
- * place where the names differ must say the same, as X/1;1 does. A lane number alone follows no slash, and
- * does not end the name. */
+/* Whether the digit at `at` is a mate number as SRA writes it, in X.7.1, or as files have it, in X_R1. */
+static bool is_marked_as_mate(const char *name, size_t at)
+{
+    return (name[at - 1] == '.' && names_a_spot(name, at - 1)) ||
+           (name[at - 1] == 'R' && at >= 2 && (name[at - 2] == '_' || name[at - 2] == '.'));
+}
+
+/* Trimmers append a UMI or a count to a name, which leaves the mate number inside it: X/1:ACGT. It may be
+ * repeated, as in X/1;1 and X.7.1/1. Any other number before it is that of a lane, a tile or a read. */
 static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size)
 {
     kf_kinship found = KF_NOT_MATES;
@@ -54,11 +60,17 @@ static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size
             return KF_NOT_MATES;
         first_number = a[at];
         bool last = at + 1 == size;
-        /* Not the first digit of a longer number, such as PacBio's movie/1001/ccs. */
-        if (at > 0 && a[at - 1] == '/' && (last || !kf_is_digit(a[at + 1])))
+        /* Not a digit of a longer number, such as PacBio's movie/1001/ccs. */
+        if (at == 0 || kf_is_digit(a[at - 1]) || (!last && kf_is_digit(a[at + 1])))
+            return KF_NOT_MATES;
+        if (found != KF_NOT_MATES)
+            continue;
+        if (a[at - 1] == '/')
             found = KF_MATES;
-        else if (at > 0 && last && (a[at - 1] == '_' || a[at - 1] == ':') && found == KF_NOT_MATES)
+        else if ((a[at - 1] == '_' && (last || a[at + 1] == '/')) || (a[at - 1] == ':' && last))
             found = KF_MATES_OR_NEIGHBOURS;
+        else if (!is_marked_as_mate(a, at))
+            return KF_NOT_MATES;
     }
     return found;
 }

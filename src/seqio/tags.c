@@ -8,6 +8,7 @@ enum {
     FEWEST_MATE_BASES = 20,  /* Fewer in a row are rather a barcode than a read. */
     K = 12,                  /* Bases that a barcode seldom shares with its read by chance. */
     MOST_BARCODE_KMERS = 32, /* Two barcodes of 24 bases have 26. */
+    MOST_JOINED_KMERS = 64,  /* Three such barcodes have 61, if their separators are left out. */
     NO_BASE = 4,
 };
 
@@ -62,24 +63,39 @@ static uint32_t slide(window *w, unsigned code)
     return KF_MIN(w->forward, w->reverse);
 }
 
-/* The bases in a tag's text, up to where they are too many for a barcode. */
+/* The bases in a tag's text, up to where they are too many for barcodes. Signs between bases hide nothing of
+ * them, so they are passed over; but they also part barcodes, so `longest_piece` ends at them. */
 typedef struct {
-    size_t longest_run, count;
-    uint32_t kmers[MOST_BARCODE_KMERS];
+    size_t longest_run, longest_piece, count;
+    bool too_many;
+    uint32_t kmers[MOST_JOINED_KMERS];
 } stretches;
+
+static bool is_sign(char c)
+{
+    int lower = c | ('a' - 'A');
+    return !kf_is_digit(c) && (lower < 'a' || lower > 'z');
+}
 
 static stretches find_bases(const kf_tag *tag)
 {
     stretches found = {0};
     window w = {0};
-    for (size_t i = 0; i < tag->size && found.count < MOST_BARCODE_KMERS; i++) {
+    for (size_t i = 0, piece = 0, piece_kmers = 0; i < tag->size && !found.too_many; i++) {
         char letter = tag->text[i];
-        if (letter == 'N' || letter == ',' || letter == ' ') /* They hide nothing of the bases around them. */
+        if (letter == 'N' || letter == ',' || letter == ' ') /* These do not part barcodes. */
             continue;
-        uint32_t kmer = slide(&w, code_of(letter));
+        unsigned code = code_of(letter);
+        piece = code == NO_BASE ? 0 : piece + 1;
+        if (code == NO_BASE && is_sign(letter))
+            continue;
+        uint32_t kmer = slide(&w, code);
         found.longest_run = KF_MAX(found.longest_run, w.run);
+        found.longest_piece = KF_MAX(found.longest_piece, piece);
         if (w.run >= K)
             found.kmers[found.count++] = kmer;
+        piece_kmers += piece >= K;
+        found.too_many = piece_kmers == MOST_BARCODE_KMERS || found.count == MOST_JOINED_KMERS;
     }
     return found;
 }
@@ -108,7 +124,7 @@ bool kf_tag_tells_of_bases(const kf_tag *tag, const kf_record *read)
     stretches found = find_bases(tag);
     if (!may_be_barcode(tag))
         return found.longest_run >= FEWEST_BASES;
-    return found.count == MOST_BARCODE_KMERS || are_in_read(&found, read);
+    return found.too_many || are_in_read(&found, read);
 }
 
 bool kf_tag_tells_of_mate(const kf_tag *tag, const kf_record *read)
@@ -118,7 +134,8 @@ bool kf_tag_tells_of_mate(const kf_tag *tag, const kf_record *read)
     if (tag->type != 'Z' || may_be_barcode(tag))
         return false;
     stretches found = find_bases(tag);
-    return found.longest_run >= FEWEST_MATE_BASES && !are_in_read(&found, read);
+    return (found.longest_piece >= FEWEST_MATE_BASES || found.count >= MOST_BARCODE_KMERS) &&
+           !are_in_read(&found, read);
 }
 
 const char *kf_parse_title_tag(const char *at, const char *end, kf_tag *tag)

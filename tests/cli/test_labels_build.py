@@ -71,6 +71,23 @@ class Naming(PanelCase):
         self.assertEqual(self.by_table("chr1\ta\nplasmid\tb\n"), [("a", 300), ("b", 10)])
         self.assertEqual(self.by_table("a\tb\nb\ta\n"), [("b", 110), ("a", 200)])
 
+    def test_a_header_or_full_names_show_that_the_labels_come_first(self):
+        for content, first, second in (
+            ("label\tfile\na\ta.fa\nb\tb.fasta\n", "a", "b"),
+            ("Label\tFile\tnote\nb\ta\tx\na\tb\tx\n", "b", "a"),
+            ("a\ta.fa\nb\trefs/b.fasta\n", "a", "b"),
+            ("plasmid\ta.fa\nchr1\tb.fasta\n", "plasmid", "chr1"),
+            ("file\tlabel\na\ta.fa\nb\tb.fasta\n", "a.fa", "b.fasta"),
+            ("label\tfile\na.fa\tx\nb.fasta\ty\n", "x", "y"),
+        ):
+            self.assertEqual(self.by_table(content), [(first, 110), (second, 200)], content)
+        self.build("--labels", self.write("contigs", "chr1\ta.fa\nplasmid\ta.fa\n"), self.files[0])
+        self.assertEqual(self.labels(), [("a.fa", 110)])
+
+    def test_unseen_characters_make_no_second_label(self):
+        for content in ("a\tE coli\nb\u200b\tE coli\u200b\n", b"a\xa0\tE\xa0coli\nb\tE coli\n"):
+            self.assertEqual(self.by_table(content), [("E coli", 310)], content)
+
     def test_accessions(self):
         files = [
             self.write(name, fasta([(record, bases(self.rng, 30 + kmers))]))
@@ -134,6 +151,8 @@ class Naming(PanelCase):
             ("a\tx\nb\ty\r\na\tz\n", "table.txt: line 3: 'a' has two labels"),
             ("a x\nb y\n", "line 1: 'a x' stands alone"),
             ("a\tx\nb\t\n", "line 2: 'b' stands alone"),
+            ("a.fa\t\nb\ty\n", "'a.fa' stands alone; give it a label"),
+            ("a\ta.fa\tx\nb\tb.fasta\ty\n", "second column names the input files"),
             ('a\t"x\nb\ty\n', "line 1: a quote"),
             ("a\tx\nb\tnone\n", "'none' cannot be a label"),
             ("plasmid\t\na\tx\nb\ty\n", "record 'plasmid' stands alone"),

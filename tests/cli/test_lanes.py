@@ -150,7 +150,16 @@ class Names(LaneCase):
         return ("m1", "m2"), ("--interleaved", "both")
 
     def test_mate_numbers_that_a_trimmer_has_left_inside(self):
-        for form in ("X#/@:ACGT_TT", "X#/@_ACGT", "HS:1:#&0/@;@", "X#_@", "M:1:#:@"):
+        for form in (
+            "X#/@:ACGT_TT",
+            "X#/@_ACGT",
+            "HS:1:#&0/@;@",
+            "X#_@",
+            "M:1:#:@",
+            "X.#.@/@",
+            "X#_@/@",
+            "s_R@_#/@",
+        ):
             for inputs in self.mates(form):
                 for batch in (1, 1000):
                     result = self.call("filter", *inputs, env={"KMERFILT_BATCH_BYTES": batch})
@@ -160,6 +169,10 @@ class Names(LaneCase):
         for form in (
             "M:7:FC:@:1101:#",
             "M:7:FC:@:1101:#/1",
+            "M:7:FC:@:1101:#/@",
+            "M:7:FC:1:@101:#/@",
+            "r@00#/@",
+            "r#@/@",
             "movie/@00#/ccs",
             "sample_@",
             "s@.#",

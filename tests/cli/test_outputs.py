@@ -35,7 +35,7 @@ class OutputCase(Case):
         self.place.mkdir()
         self.addCleanup(self.place.chmod, 0o700)
         self.out, self.kmf = self.place / "out.fa", self.place / "x.kmf"
-        self.out.write_text("an older and longer result\n" * 100)
+        self.out.write_text("name\tan older and longer table\n" * 100)
         self.kmf.write_bytes(self.read("g.kmf"))
         self.prefix = UNPRIVILEGED
 

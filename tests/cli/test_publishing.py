@@ -68,6 +68,37 @@ class Publishing(Case):
         kept = self.call("filter", "--mask", self.write("in", fasta(enumerate(self.texts[:2])))).stdout
         self.assertEqual(kept.decode(), fasta(enumerate(["N" * 71, self.texts[1]])))
 
+    def published(self, rows, *options):
+        """Each row is a name, flag, position, mate's position, bases and tags."""
+        lines = ("{}\t{}\tchr\t{}\t9\t71M\t=\t{}\t0\t{}\t*\t{}\n".format(*row) for row in rows)
+        self.write("in.sam", "@SQ\tSN:chr\tLN:500\n" + "".join(lines))
+        self.call("filter", "-d", "--mask", *options, "in.sam", "-o", "out.bam")
+        return [line.split("\t") for line in self.tool("samtools", "view", "out.bam").decode().splitlines()]
+
+    def test_neighbours_with_like_names_are_not_mates(self):
+        other, host = self.texts[:2]
+        for a, b in (("r1006", "r2006"), ("M:1:1101:7", "M:2:1101:7"), ("read_1", "read_2")):
+            rows = [
+                (f"{a}/1", 65, 1, 400, host, "NM:i:0"),
+                (f"{b}/2", 129, 2, 300, other, "NM:i:0"),
+                (f"{b}/1", 65, 300, 2, other, "NM:i:0"),
+                (f"{a}/2", 129, 400, 1, host, "NM:i:0"),
+            ]
+            self.assertEqual(
+                [(row[0], row[9]) for row in self.published(rows, "--rename", "s")],
+                [("s1", "N" * 71), ("s2", other), ("s2", other), ("s1", "N" * 71)],
+            )
+
+    def test_no_tag_keeps_the_bases_of_the_mate_or_bases_in_pieces(self):
+        host, mate = self.texts[1], bases(self.rng, 71)
+        barcodes = f"BC:Z:{bases(self.rng, 24)}-{bases(self.rng, 24)}"
+        tags = f"RX:Z:{mate[:40]}\tOX:Z:{host[:11]}-{host[11:22]}\tXS:Z:{host[:6]}|{host[6:12]}\t{barcodes}"
+        rows = self.published([("a", 65, 1, 1, host, tags), ("a", 129, 1, 1, mate, tags)])
+        self.assertEqual([row[11:] for row in rows], [[barcodes]] * 2)
+        self.write("in.fq", fastq((f"a\t{tags}", text) for text in (host, mate)))
+        masked = self.call("filter", "-d", "--mask", "--interleaved", "in.fq").stdout.decode()
+        self.assertEqual(masked, fastq([(f"a\t{barcodes}", "N" * 71)] * 2))
+
     def test_alignments(self):
         def line(name, flag, text, tags):
             return f"{name}\t{flag}\tchr\t1\t9\t71M\t*\t0\t0\t{text}\t{'I' * 71}\tRG:Z:a{tags}\tXB:B:s,1,2\n"

@@ -46,7 +46,7 @@ class Slips(IndexCase):
             second = self.write(first.replace("1", "2").removeprefix("./"), content)
             self.write(first, content)
             for call in ("filter -o", "filter --rest", "filter --summary", "query -o", "classify --multiqc"):
-                self.refused(*call.split(), first, second, saying="would replace", status=2)
+                self.refused(*call.split(), first, second, saying="would replace.*remove the file", status=2)
             self.assertEqual(self.read(first), content)
 
     def files_of_sequences(self):
@@ -78,6 +78,25 @@ class Slips(IndexCase):
             self.call("filter", "genome.fa", "-o", "old")
         self.write("cut.fq.gz", gzip.compress(fastq([("a", self.genome)]).encode())[:-20])
         self.refused("query", "genome.fa", "-o", "cut.fq.gz", saying="would replace", status=2)
+
+    def test_odd_and_damaged_sequences_are_kept(self):
+        reads = fastq((n, bases(self.rng, 90)) for n in range(2000)).encode()
+        for content in (b"nohup: ignoring input\n" + reads, b"@r\nT0123012\n+\nIIIIIII\n", b"ACGT\nACGT\n"):
+            self.refused(
+                "query", "genome.fa", "-o", self.write("odd.fq", content), saying="would replace", status=2
+            )
+        cut = [compress(reads)[:3000] for compress in COMPRESSIONS.values()]
+        for content in (*cut, gzip.compress(gzip.compress(reads))):
+            self.spared(content, "query", "genome.fa", "-o")
+            self.call("filter", "genome.fa", "-o", "old")
+
+    def test_a_table_is_replaced_if_it_is_cut_or_named_as_sequences(self):
+        self.call("query", "--format", "kmers", "genome.fa", "-o", "table")
+        self.write("table", gzip.compress(self.read("table"))[:3000])
+        self.call("query", "genome.fa", "-o", "table")
+        for form in ("bed", "kmers"):
+            for reads in ("other.fa", "genome.fa", "genome.fa"):
+                self.call("query", "--format", form, reads, "-o", "table.fq.gz")
 
     def test_no_table_replaces_sequences_or_an_index(self):
         self.build("genome.fa", "--type", "exact", "--counts", "-e", 0)

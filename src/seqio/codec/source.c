@@ -194,6 +194,15 @@ kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size
     return KF_OK;
 }
 
+void kf_source_salvage(kf_source *source, const char **text, size_t *size)
+{
+    kf_error ignored;
+    kf_block *block = &source->undecided;
+    bool loaded = source->status == KF_ERR_DATA && kf_source_load(source, block, 0, &ignored) == KF_OK;
+    *text = block->text.data;
+    *size = loaded ? block->text.size : 0;
+}
+
 kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err)
 {
     const char *text;

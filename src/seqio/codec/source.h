@@ -37,6 +37,9 @@ KF_MUST_USE kf_status kf_source_start(kf_source *source, kf_error *err);
 KF_MUST_USE kf_status kf_source_peek(kf_source *source, size_t want, const char **text, size_t *size,
                                      kf_error *err);
 
+/* For after a start that failed: shows the text that came before a fault in compressed data, if any did. */
+void kf_source_salvage(kf_source *source, const char **text, size_t *size);
+
 /* Starts the source, and tells whether its text opens as FASTA and FASTQ do. */
 KF_MUST_USE kf_status kf_source_start_as_text(kf_source *source, bool *holds_sequences, kf_error *err);
 

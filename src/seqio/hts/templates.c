@@ -46,7 +46,12 @@ static bool flagged_as_mates(const char *a, const char *b)
     if (!kf_bam_mate(a) || !kf_bam_mate(b) || kf_bam_mate(a) == kf_bam_mate(b))
         return false;
     kf_record first = kf_bam_named(a), second = kf_bam_named(b);
-    return same_name(a, b) || kf_compare_names(&first, &second) != KF_NOT_MATES;
+    kf_kinship kinship = same_name(a, b) ? KF_MATES : kf_compare_names(&first, &second);
+    if (kinship != KF_MATES_OR_NEIGHBOURS)
+        return kinship == KF_MATES;
+    /* The names leave it open, so the mate must lie where the record says, if it does say. */
+    int32_t expected = kf_bam_fields_of(a)->mate_position;
+    return expected < 0 || expected == kf_bam_fields_of(b)->position;
 }
 
 static bool joins_template(const grouping *g, const char *record)
