@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from . import sequences
-from .shell import BenchError, Command, cached, call, call_into, scratch_folder
+from .shell import BenchError, Command, cached, call, call_into, piped, scratch_folder
 from .tools import Tools
 
 K = 31
 READ_LENGTH = 150
 SHORT_LENGTH = 50
+EMBEDDED_LENGTH, EMBEDDED_READS = 40, 1_000_000
 ADAPTER = b"AGATCGGAAGAGCACACGTC"  # Illumina's TruSeq
 # Human chromosomes 1 to 22 and Y in Mb: the proportions of a generated genome.
 CHROMOSOMES = (249, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133,
@@ -33,6 +34,7 @@ MIX = ("human", "bacteria", "human", "pfal")
 # Each simulated read set's genome, number of reads and seed.
 SIMULATED = {
     "human": ("chrX.fa", 2_000_000, 1),
+    "human20": ("chr20.fa", 1_000_000, 9),
     "bacteria": ("bacteria.fa", 1_000_000, 2),
     "pfal": ("pfal.fa", 1_000_000, 3),
     "dwv": ("dwv.fa", 100_000, 7),
@@ -41,8 +43,10 @@ SIMULATED = {
     "pylori-gambia": ("pylori-gambia.fa", 100_000, 5),
 }
 # The read sets in labelled.fq, which holds the first 1/N of each.
-LABELLED = {"human": 10, "human-changed": 10, "ecoli": 4, "ecoli-changed": 1, "bacteria": 10, "pfal": 5,
-            "pacbio": 10}  # fmt: skip
+LABELLED = {"human": 10, "human-changed": 10, "bacteria": 10, "pfal": 5, "pacbio": 10}
+# Juicer's table of Hi-C contacts, and the columns of each mate's chromosome and bases.
+CONTACTS = "samples/merged_nodups.space.chrblock_sorted.subsample1.txt.gz"
+CONTACT_MATES = ((1, 10), (5, 13))
 SMOKE_DIVISOR = 100
 
 Recipe = Callable[[Path], object]
@@ -115,6 +119,9 @@ class Datasets:
     def _example(self, package: str, path: str) -> Path:
         return self.tools.examples(f"{package}-examples") / package / path
 
+    def _seqkit(self, name: str) -> Path:
+        return self.tools.examples("seqkit-examples") / "seqkit-examples/tests" / name
+
     def _records(self, name: str) -> Iterator[bytes]:
         return sequences.read_fastq(self[name])
 
@@ -133,6 +140,8 @@ class Datasets:
         return {f"{name}.fa": genome("ragout", file) for name, file in strains.items()} | {
             "bacteria.fa": genome("ragout", *(strains[name] for name in FIVE_BACTERIA)),
             "chrX.fa": genome("smalt", "test/data/hs37chrXtrunc.fa.gz"),
+            "chr20.fa": genome("vt", "examples/ref/20.fa.gz"),
+            "sirv.fa": lambda path: call_into(path, ["gzip", "-dc", self._seqkit("SIRV_150601a.fasta.gz")]),
             "pfal.fa": genome("smalt", "test/data/genome_1.fa.gz"),
             "dwv.fa": genome("gasic", "examples/genomes/dwv.fasta.gz"),
             "big.fa": lambda path: call_into(path, self.generator(BIG), ["cat", self["chrX.fa"]]),
@@ -163,6 +172,12 @@ class Datasets:
             "human-diverged.fq": lambda path: sequences.write_fastq(path, self._altered(0.1, READ_LENGTH)),
             "human-short.fq": lambda path: sequences.write_fastq(path, self._altered(0.02, SHORT_LENGTH)),
             "human-tailed.fq": lambda path: sequences.write_fastq(path, self._tailed()),
+            "human-embedded.fq": lambda path: sequences.write_fastq(path, self._embedded("chrX.fa")),
+            "human20-embedded.fq": lambda path: sequences.write_fastq(path, self._embedded("chr20.fa")),
+            "contacts.txt": self._make_contacts,
+            "hic-chr20.fq": lambda path: sequences.write_fastq(path, self._contacts(on_20=True)),
+            "hic-elsewhere.fq": lambda path: sequences.write_fastq(path, self._contacts(on_20=False)),
+            "nanopore.fq": lambda path: call_into(path, ["gzip", "-dc", self._seqkit("pcs109_5k.fq.gz")]),
             "pacbio.fq": self._make_pacbio,
             "bee.fq": lambda path: call_into(path, ["gzip", "-dc", self._example("gasic", bees)]),
             "one-read.fq": lambda path: sequences.write_fastq(path, islice(self._records("human.fq"), 1)),
@@ -225,6 +240,29 @@ class Datasets:
             title, bases, rest = record.split(b"\n", 2)
             tail = chance.choice((ADAPTER, b"A" * len(ADAPTER)))[: chance.randint(10, 20)]
             yield b"\n".join((title, bases[: -len(tail)] + tail, rest))
+
+    def _embedded(self, genome: str) -> Iterator[bytes]:
+        """Random reads, each with a piece of the genome at a random place. No piece holds an N."""
+        chance, count = random.Random(12), 0
+        host = b"N".join(bases for _, bases in sequences.read_fasta(self[genome]))
+        while count < self.scaled(EMBEDDED_READS):
+            start = chance.randrange(len(host) - EMBEDDED_LENGTH + 1)
+            piece = host[start : start + EMBEDDED_LENGTH]
+            if not piece.translate(None, b"ACGT"):
+                flanks = chance.randbytes(READ_LENGTH - EMBEDDED_LENGTH).translate(b"ACGT" * 64)
+                at, count = chance.randint(0, len(flanks)), count + 1
+                yield sequences.fastq_record(b"%d" % count, flanks[:at] + piece + flanks[at:])
+
+    def _make_contacts(self, path: Path) -> None:
+        archive = self.tools.examples("python-pairix-examples") / "python3-pairix/examples/samples.tar.xz"
+        call(piped(["tar", "--occurrence", "-xOf", archive, CONTACTS], ["gzip", "-dc"], into=path))
+
+    def _contacts(self, on_20: bool) -> Iterator[bytes]:
+        """The Hi-C reads that were mapped to chromosome 20, or the others, in random order."""
+        rows = map(bytes.split, self["contacts.txt"].read_bytes().splitlines())
+        reads = [row[bases] for row in rows for at, bases in CONTACT_MATES if (row[at] == b"20") == on_20]
+        for number, read in enumerate(random.Random(13).sample(reads, self.scaled(len(reads)))):
+            yield sequences.fastq_record(b"%d" % number, read)
 
     def _make_pacbio(self, path: Path) -> None:
         archive = self.tools.examples("wtdbg2-examples") / "wtdbg2-examples/selfSampleData.tar.gz"

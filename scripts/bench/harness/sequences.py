@@ -32,6 +32,11 @@ def read_fastq(path: Path) -> Iterator[bytes]:
         yield from map(b"".join, zip(file, file, file, file, strict=True))
 
 
+def fastq_record(name: bytes, bases: bytes) -> bytes:
+    """For bases that have no qualities: each gets Q40."""
+    return b"@%s\n%s\n+\n%s\n" % (name, bases, b"I" * len(bases))
+
+
 def write_fastq(path: Path, records: Iterable[bytes]) -> None:
     with path.open("wb") as file:
         file.writelines(records)

@@ -13,6 +13,7 @@ Command = Sequence[Word]
 
 SCRIPTS = Path(__file__).resolve().parent.parent
 PROJECT = SCRIPTS.parent.parent
+DOCS = PROJECT / "docs"
 
 
 class BenchError(Exception):
@@ -41,6 +42,17 @@ def call_into(path: Path, *commands: Command) -> None:
         for command in commands:
             if subprocess.run(words(command), stdout=file).returncode != 0:
                 raise BenchError(f"{shlex.join(words(command))} failed")
+
+
+def in_order(*commands: Command) -> Command:
+    """One command that runs several, until one fails."""
+    return ["sh", "-c", " && ".join(shlex.join(words(command)) for command in commands)]
+
+
+def piped(command: Command, *stages: Command, into: Path) -> Command:
+    """One command that sends another's output through stages to a file."""
+    script = " | ".join(['"$@"', *(shlex.join(words(stage)) for stage in stages)])
+    return ["bash", "-o", "pipefail", "-c", f"{script} > {shlex.quote(str(into))}", "-", *command]
 
 
 def remove(path: Path) -> None:
