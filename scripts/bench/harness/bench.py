@@ -22,6 +22,7 @@ class Bench:
     stopwatch: Stopwatch
     results: Results
     scratch: Path  # emptied before and after each suite
+    kept: Path  # for what is not timed and does not change: the peers' indexes and answers
     patience: float  # a factor on every time limit
     references: list[str]  # the part of the peers suite to run; empty for all
     programs: list[str]

@@ -11,10 +11,12 @@ from .datasets import Datasets
 from .kmerfilt import Kmerfilt
 from .markdown import fill_block, pages_with_block
 from .programs import PROGRAMS
-from .results import Results
+from .results import Results, measured_by
 from .scorecard import is_met, scorecard_table
-from .shell import PROJECT, BenchError, call, note, scratch_folder
+from .shell import DOCS, PROJECT, BenchError, call, note, scratch_folder
 from .suites import (
+    capture,
+    hosts,
     labels,
     large,
     machines,
@@ -38,6 +40,8 @@ SUITES: dict[str, ModuleType] = {
     "types": types,
     "rule": rule,
     "sensitive": sensitive,
+    "hosts": hosts,
+    "capture": capture,
     "small": small,
     "labels": labels,
     "python": python,
@@ -45,7 +49,6 @@ SUITES: dict[str, ModuleType] = {
     "large": large,
     "peers": peers,
 }
-DOCS = PROJECT / "docs"
 MISSED_STATUS = 3
 
 
@@ -93,6 +96,7 @@ def measure(name: str, options: argparse.Namespace, tools: Tools, folder: Path, 
             stopwatch=Stopwatch(tools.debian("time"), single_runs=options.smoke),
             results=results,
             scratch=scratch,
+            kept=folder / "kept",
             patience=options.patience,
             references=options.reference,
             programs=options.program,
@@ -102,8 +106,7 @@ def measure(name: str, options: argparse.Namespace, tools: Tools, folder: Path, 
 
 def report(name: str, results: Results, tools: Tools, smoke: bool) -> None:
     """Prints the suite's targets and tables. Only the tables go to the pages."""
-    versions = ", ".join(f"{program} {version}" for program, version in results.versions.items())
-    method = f"Measured by `scripts/bench/run {name}` with {versions}, on {results.machine}."
+    method = measured_by(name, results.versions, results.machine)
     print(f"\n{method}\n\n{scorecard_table(results)}", flush=True)
     blocks: dict[str, str] = SUITES[name].tables(results) if hasattr(SUITES[name], "tables") else {}
     for block, text in blocks.items():
@@ -113,7 +116,8 @@ def report(name: str, results: Results, tools: Tools, smoke: bool) -> None:
     if not smoke and pages_with_block(DOCS, f"{name}-machine"):
         fill_block(DOCS, f"{name}-machine", method)
     if name == "peers":
-        peer_report.draw_chart(results, tools, (results.path.parent if smoke else DOCS) / "benchmark.png")
+        folder = results.path.parent
+        peer_report.draw_chart(blocks, tools, folder, (folder if smoke else DOCS) / "benchmark.png")
 
 
 def main() -> int:
@@ -131,7 +135,7 @@ def main() -> int:
                 report(name, results, tools, options.smoke)
                 missed += [f"{name}: {key}" for key, record in results.records.items() if not is_met(record)]
             else:
-                note(f"{results.path} has no results")
+                note(f"{results.path} has no results, so its tables stay as they are")
     except (BenchError, OSError) as error:
         note(f"bench: {error}")
         return 1

@@ -15,8 +15,13 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
 
 
+def speed(value: float) -> str:
+    """A rate or a time. Runs differ too much for a third digit to mean anything."""
+    return figure(float(f"{value:.2g}"), 2)
+
+
 def percent(value: float) -> str:
-    """Enough digits to show how far a percentage is from the nearer of 0 and 100."""
+    """Two digits of a percentage's distance from the nearer of 0 and 100, so never rounded to either."""
     margin = min(value, 100 - value)
     if margin == 0:
         return f"{value:.0f}"
@@ -36,6 +41,19 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: in
 def pages_with_block(docs: Path, name: str) -> list[Path]:
     pages = (docs.parent / "README.md", *docs.glob("*.md"))
     return [page for page in pages if f"<!-- benchmark:{name} -->" in page.read_text()]
+
+
+def read_block(page: Path, name: str) -> str:
+    return page.read_text().partition(f"<!-- benchmark:{name} -->")[2].partition("<!--")[0]
+
+
+def columns(text: str) -> dict[str, dict[str, str]]:
+    """The cells of a text's tables, by their heading and the first cell of their row."""
+    found: dict[str, dict[str, str]] = {}
+    for lines in re.findall(r"(?:^\|.*\n?)+", text, re.MULTILINE):
+        header, _, *rows = (line.strip("| ").split(" | ") for line in lines.splitlines())
+        found |= {heading: {row[0]: row[at] for row in rows} for at, heading in enumerate(header)}
+    return found
 
 
 def fill_block(docs: Path, name: str, text: str) -> None:

@@ -1,37 +1,34 @@
 """The tables and the chart of the suite `peers`."""
 
 import json
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from .markdown import figure, megabytes, percent, table
-from .programs import PROGRAMS
-from .results import Record, Results
-from .shell import SCRIPTS, call
+from .markdown import columns, megabytes, percent, read_block, speed, table
+from .programs import PROGRAMS, Program, Screener
+from .results import Record, Results, measured_by
+from .shell import DOCS, SCRIPTS, call, note
 from .tools import Tools
 
 
 class Reference(NamedTuple):
     title: str
     data: str
-    wanted: dict[str, str]  # the read sets that should match, with their headings
-    unwanted: dict[str, str]
+    programs: tuple[type[Program], ...]  # those that run without being named
+    accuracy: bool = False  # the suites `capture` and `hosts` have it for the real references
 
 
-HUMAN = {"human": "Human", "human-changed": "Human, 5% changed"}
-NOT_HUMAN = {"bacteria": "Bacteria", "pfal": "*P. falciparum*", "pacbio": "PacBio *E. coli*"}
 REFERENCES = {
-    "ecoli": Reference(
-        "E. coli, 4.6 Mb",
-        "ecoli.fa",
-        {"ecoli": "*E. coli*", "ecoli-changed": "*E. coli*, 5% changed", "pacbio": "PacBio *E. coli*"},
-        {"human": "Human", "pfal": "*P. falciparum*"},
+    "ecoli": Reference("E. coli, 4.6 Mb", "ecoli.fa", PROGRAMS),
+    "chrX": Reference("Human chromosome X, 70 Mb", "chrX.fa", PROGRAMS),
+    "big": Reference(
+        "Generated genome, 3.1 Gb",
+        "big.fa",
+        tuple(kind for kind in PROGRAMS if issubclass(kind, Screener)),  # the others take far longer
+        accuracy=True,
     ),
-    "chrX": Reference(
-        "Human chromosome X, 70 Mb", "chrX.fa", {}, {}
-    ),  # the suite `sensitive` has its accuracy
-    "big": Reference("Generated genome, 3.1 Gb", "big.fa", HUMAN, NOT_HUMAN),
 }
 
 
@@ -40,7 +37,7 @@ class Column(NamedTuple):
     work: str
     value: Callable[[Record], float]
     best: Callable[[list[float]], float]
-    text: Callable[[float], str] = figure
+    text: Callable[[float], str] = speed
 
 
 def key(reference: str, program: str, work: str) -> str:
@@ -78,12 +75,17 @@ CHART = {
 }
 
 
-def accuracy_columns(reference: Reference) -> list[Column]:
-    def column(name: str, heading: str, best: Callable[[list[float]], float]) -> Column:
-        return Column(f"{heading}, %", "accuracy", lambda record: record["matched"][name], best, percent)
+def share(name: str, heading: str, best: Callable[[list[float]], float]) -> Column:
+    return Column(f"{heading}, %", "accuracy", lambda record: record["matched"][name], best, percent)
 
-    wanted = [column(name, f"{heading} ↑", max) for name, heading in reference.wanted.items()]
-    return wanted + [column(name, f"{heading} ↓", min) for name, heading in reference.unwanted.items()]
+
+ACCURACY = [
+    share("human", "Human ↑", max),
+    share("human-changed", "Human, 5% changed ↑", max),
+    share("bacteria", "Bacteria ↓", min),
+    share("pfal", "*P. falciparum* ↓", min),
+    share("pacbio", "PacBio *E. coli* ↓", min),
+]
 
 
 class Sheet:
@@ -112,7 +114,7 @@ class Sheet:
         if column.value is not rate or not column.work.endswith("/2") or start_up.get("failure", True):
             return ""
         share = start_up["seconds"] / record["seconds"]
-        return f" ({figure(rate(record) / (1 - share), 2)})" if 0.2 < share < 0.9 else ""
+        return f" ({speed(rate(record) / (1 - share))})" if 0.2 < share < 0.9 else ""
 
     def cells(self, column: Column) -> list[str]:
         values = [self.value(program, column) for program in self.programs]
@@ -122,7 +124,8 @@ class Sheet:
             if isinstance(value, str):
                 cells.append(value)
             else:
-                text = f"**{column.text(value)}**" if value == column.best(numbers) else column.text(value)
+                text = column.text(value)
+                text = f"**{text}**" if text == column.text(column.best(numbers)) else text
                 cells.append(text + self.after_start_up(program, column))
         return cells
 
@@ -132,44 +135,50 @@ class Sheet:
             ["Program", *(column.heading for column in columns)], (r for r in rows if set(r[1:]) != {"–"})
         )
 
-    def bar(self, program: str, column: Column) -> tuple[str, float, str]:
-        value = self.value(program, column)
-        program = program.replace("`", "")
-        return (program, 0, value) if isinstance(value, str) else (program, value, column.text(value))
-
-
-def sheets(results: Results) -> list[Sheet]:
-    return [sheet for name in REFERENCES if (sheet := Sheet(results, name)).programs]
-
-
-def headline(results: Results) -> str:
-    """The largest reference, for the README."""
-    sheet = sheets(results)[-1]
-    return sheet.table([BUILD[0], BUILD[2], BUILD[4], RATES[2]._replace(heading="Paired gzip to gzip, Mb/s")])
+    def method(self) -> str:
+        """References are measured one at a time, so each has a line of its own."""
+        builds = {program.split()[0]: self.record(program, "build/2") for program in self.programs}
+        machines = dict.fromkeys(self.record(program, "build/2")["machine"] for program in self.programs)
+        versions = {family: record["version"] for family, record in builds.items()}
+        return measured_by("peers", versions, "; and on ".join(machines))
 
 
 def tables(results: Results) -> dict[str, str]:
-    blocks = {"headline": headline(results)}
-    for sheet in sheets(results):
-        groups = (BUILD, RATES, accuracy_columns(REFERENCES[sheet.reference]))
-        blocks[f"peers-{sheet.reference}"] = "\n\n".join(
-            sheet.table(columns) for columns in groups if columns
-        )
+    """A reference with results for only some programs has no block, so the page keeps the one it has."""
+    blocks = {}
+    for name, reference in REFERENCES.items():
+        sheet = Sheet(results, name)
+        if missing := [kind.name for kind in reference.programs if kind.name not in sheet.programs]:
+            note(f"{reference.title}: the tables stay as they are, with no results for {', '.join(missing)}")
+            continue
+        groups = [BUILD, RATES, *([ACCURACY] if reference.accuracy else [])]
+        blocks[f"peers-{name}"] = "\n\n".join([*map(sheet.table, groups), sheet.method()])
+        if name == "big":
+            paired = RATES[2]._replace(heading="Paired gzip to gzip, Mb/s")
+            blocks["headline"] = sheet.table([BUILD[0], BUILD[2], BUILD[4], paired])
     return blocks
 
 
-def draw_chart(results: Results, tools: Tools, picture: Path) -> None:
-    rows = [
-        {
-            "title": REFERENCES[sheet.reference].title,
-            "panels": [
-                {"title": title, "bars": [sheet.bar(program, column) for program in sheet.programs]}
-                for title, column in CHART.items()
-            ],
-        }
-        for sheet in sheets(results)
-    ]
-    grid = results.path.with_name("chart.json")
+def bar(program: str, cell: str) -> tuple[str, float, str]:
+    """A name, a length and a label. Words in place of a figure have no length."""
+    number = re.match(r"[\d,.]+", cell.strip("*"))
+    length, label = (float(number[0].replace(",", "")), number[0]) if number else (0, cell)
+    return program.replace("`", ""), length, label
+
+
+def draw_chart(blocks: dict[str, str], tools: Tools, folder: Path, picture: Path) -> None:
+    """From the tables, new or kept, so that the chart cannot differ from the page."""
+
+    def panels(block: str) -> list[Record]:
+        cells = columns(blocks.get(block) or read_block(DOCS / "benchmarks.md", block))
+        programs = cells[BUILD[0].heading]
+        return [
+            {"title": title, "bars": [bar(name, cells[column.heading].get(name, "–")) for name in programs]}
+            for title, column in CHART.items()
+        ]
+
+    rows = [{"title": each.title, "panels": panels(f"peers-{name}")} for name, each in REFERENCES.items()]
+    grid = folder / "chart.json"
     title = (
         "Whole process on two threads. Start-up is included, and weighs more for BBDuk and KMC, "
         "which get fewer reads. Each panel has its own scale."

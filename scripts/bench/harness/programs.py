@@ -1,24 +1,34 @@
 """The command lines of kmerfilt and its peers, behind one interface. docs/benchmarks.md explains them."""
 
+import hashlib
 import re
 import subprocess
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import ClassVar
 
 from .bench import Bench
 from .datasets import K
-from .shell import Command, Word, words
+from .shell import Command, Word, cached, call, words
 from .timing import MEMORY_LIMIT, Job
 
 NOWHERE = Path("/dev/null")
-# kmerfilt's default rule asks for 8 hits in a row. The peers that count hits are asked for 8 in all.
+# kmerfilt's default rule asks for 8 hits in a row. Tuned, the peers that count hits are asked for 8 in all.
 LEAST_HITS = 8
+MANY_READS, FEW_READS = 250_000, 25_000
 
 
 def output_options(flags: Sequence[str], outputs: Sequence[Path]) -> list[Word]:
     return [word for pair in zip(flags, outputs or [NOWHERE], strict=False) for word in pair]
+
+
+@cache
+def version_of(executable: Path) -> str:
+    shown = subprocess.run(words([executable, "--version"]), capture_output=True, text=True)
+    number = re.search(r"\d+(\.\d+)+", shown.stdout + shown.stderr)
+    return number[0] if number else "unknown"
 
 
 class Program(ABC):
@@ -26,7 +36,10 @@ class Program(ABC):
 
     name: ClassVar[str]
     part: ClassVar[int] = 1  # a slow program is timed on the first 1/part of the reads
+    most_reads: ClassVar[int | None] = None  # of each set, for a slow program's accuracy
     keeps_index: ClassVar[bool] = True
+    build_options: ClassVar[Command] = ()
+    options: ClassVar[Command] = ()  # for screening
 
     def __init__(self, bench: Bench, reference: Path) -> None:
         self.bench = bench
@@ -36,12 +49,27 @@ class Program(ABC):
         self.index = self.folder / "index"
         self.most_kmers = reference.stat().st_size
         self.executable = self.locate()
-        bench.results.versions[self.name.split()[0]] = self.version()
+        self.family, self.version = self.name.split()[0], version_of(self.executable)
+        bench.results.versions[self.family] = self.version
 
-    def version(self) -> str:
-        shown = subprocess.run(words([self.executable, "--version"]), capture_output=True, text=True)
-        number = re.search(r"\d+(\.\d+)+", shown.stdout + shown.stderr)
-        return number[0] if number else "unknown"
+    def key(self, *commands: Command) -> str:
+        """A name for what the commands make, which changes with them and with the program's version."""
+        text = " ".join(word for command in commands for word in words(command))
+        text = text.replace(str(self.folder), "").replace(str(self.bench.scratch), "")
+        digest = hashlib.sha256(text.encode()).hexdigest()[:12]
+        return f"{self.family}-{self.version}-{self.reference.stem}-{digest}"
+
+    def prepare(self) -> None:
+        """Gets the index without timing it. A peer's is built once, and kept."""
+
+        def make(folder: Path) -> None:
+            folder.mkdir()
+            self.index = folder / "index"
+            for step in self.build(2):
+                call(step)
+
+        if self.keeps_index:
+            self.index = cached(self.bench.kept / self.key(*self.build(2)), make) / "index"
 
     def index_files(self) -> list[Path]:
         return [self.index]
@@ -96,10 +124,14 @@ class Ours(Screener):
         return self.bench.kmerfilt.program
 
     def build(self, threads: int) -> list[Command]:
-        return [self.bench.kmerfilt.build_job(self.index, self.reference, threads=threads).command]
+        job = self.bench.kmerfilt.build_job(self.index, self.reference, *self.build_options, threads=threads)
+        return [job.command]
+
+    def prepare(self) -> None:
+        call(self.build(2)[0])
 
     def screen(self, reads: Sequence[Path], outputs: Sequence[Path], deplete: bool, threads: int) -> Command:
-        options = [*output_options(["-o", "-O"], outputs), *(["-d"] if deplete else [])]
+        options = [*self.options, *output_options(["-o", "-O"], outputs), *(["-d"] if deplete else [])]
         return [self.executable, "filter", "-t", threads, "-x", self.index, *reads, *options]
 
     def every_kmer(self, reads: Path, threads: int) -> Command:
@@ -108,9 +140,17 @@ class Ours(Screener):
 
 class OursSmall(Ours):
     name = "kmerfilt `--small`"
+    build_options = ("--small",)
 
-    def build(self, threads: int) -> list[Command]:
-        return [self.bench.kmerfilt.build_job(self.index, self.reference, "--small", threads=threads).command]
+
+class OursSensitive(Ours):
+    name = "kmerfilt `--sensitive`"
+    options = ("--sensitive",)
+
+
+class OursThorough(OursSensitive):
+    name = "kmerfilt `-k 25` `--sensitive`"
+    build_options = ("-k", 25)
 
 
 class Deacon(Screener):
@@ -126,7 +166,7 @@ class Deacon(Screener):
         return [self.executable, "index", "build", "-t", threads, self.reference, "-o", index]
 
     def screen(self, reads: Sequence[Path], outputs: Sequence[Path], deplete: bool, threads: int) -> Command:
-        options = [*output_options(["-o", "-O"], outputs), *(["-d"] if deplete else [])]
+        options = [*self.options, *output_options(["-o", "-O"], outputs), *(["-d"] if deplete else [])]
         return [self.executable, "filter", "-t", threads, self.index, *reads, *options]
 
 
@@ -143,8 +183,14 @@ class TunedDeacon(Deacon):
         ]
 
 
+class SensitiveDeacon(TunedDeacon):
+    name = "Deacon tuned `-a 1`"
+    options = ("-a", 1)
+
+
 class Cleanifier(Program):
     name = "Cleanifier"
+    most_reads = MANY_READS
 
     def locate(self) -> Path:
         return self.bench.tools.cleanifier()
@@ -182,6 +228,7 @@ class Cleanifier(Program):
 class BBDuk(Program):
     name = "BBDuk"
     part = 4
+    most_reads = MANY_READS
     keeps_index = False
 
     def locate(self) -> Path:
@@ -191,28 +238,34 @@ class BBDuk(Program):
         return []
 
     def build(self, threads: int) -> list[Command]:
-        return [self.command([self.bench.data["one-read.fq"]], LEAST_HITS, threads)]
+        return [self.command([self.bench.data["one-read.fq"]], threads)]
 
-    def command(self, reads: Sequence[Path], least_hits: int, threads: int) -> list[Word]:
+    def command(self, reads: Sequence[Path], threads: int) -> list[Word]:
         # Java fills whatever heap it is given, so a heap sized to the reference keeps the peak fair.
         heap = min(10**9 + 40 * self.most_kmers, MEMORY_LIMIT * 9 // 10) >> 20
         inputs = [f"{key}={path}" for key, path in zip(["in", "in2"], reads, strict=False)]
-        settings = [f"k={K}", "maskmiddle=f", f"minkmerhits={least_hits}", f"threads={threads}"]
+        settings = [*self.options, f"threads={threads}"]
         return [self.executable, f"-Xmx{heap}m", "-da", "-eoom", f"ref={self.reference}", *inputs, *settings]
 
     def screen(self, reads: Sequence[Path], outputs: Sequence[Path], deplete: bool, threads: int) -> Command:
         keys = ["out", "out2"] if deplete else ["outm", "outm2"]
         targets = [f"{key}={path}" for key, path in zip(keys, outputs, strict=False)]
-        return [*self.command(reads, LEAST_HITS, threads), *targets]
+        return [*self.command(reads, threads), *targets]
 
     def every_kmer(self, reads: Path, threads: int) -> Command:
         """It stops at the least number of hits, so this asks for more than a read can have."""
-        return self.command([reads], 1000, threads)
+        return [*self.command([reads], threads), "minkmerhits=1000"]
+
+
+class TunedBBDuk(BBDuk):
+    name = "BBDuk tuned"
+    options = (f"k={K}", "maskmiddle=f", f"minkmerhits={LEAST_HITS}")
 
 
 class KMC(Program):
     name = "KMC"
     part = 20
+    most_reads = FEW_READS
 
     def locate(self) -> Path:
         return self.bench.tools.debian("kmc")
@@ -221,18 +274,8 @@ class KMC(Program):
         return [self.index.with_suffix(".kmc_pre"), self.index.with_suffix(".kmc_suf")]
 
     def build(self, threads: int) -> list[Command]:
-        return [
-            [
-                self.executable,
-                f"-k{K}",
-                "-ci1",
-                "-fm",
-                f"-t{threads}",
-                self.reference,
-                self.index,
-                self.folder,
-            ]
-        ]
+        settings = [f"-k{K}", "-ci1", "-fm", f"-t{threads}"]
+        return [[self.executable, *settings, self.reference, self.index, self.folder]]
 
     def screen(
         self, reads: Sequence[Path], outputs: Sequence[Path], deplete: bool, threads: int
@@ -240,10 +283,15 @@ class KMC(Program):
         if len(reads) > 1 or deplete:
             return None
         tools: Command = [self.bench.tools.debian("kmc_tools"), f"-t{threads}", "-hp"]
-        return [*tools, "filter", self.index, reads[0], f"-ci{LEAST_HITS}", *(outputs or [NOWHERE])]
+        return [*tools, "filter", self.index, reads[0], *self.options, *(outputs or [NOWHERE])]
 
     def every_kmer(self, reads: Path, threads: int) -> Command | None:
         return self.screen([reads], [], False, threads)
+
+
+class TunedKMC(KMC):
+    name = "KMC tuned"
+    options = (f"-ci{LEAST_HITS}",)
 
 
 class Jellyfish(Program):
@@ -271,6 +319,8 @@ PROGRAMS: tuple[type[Program], ...] = (
     TunedDeacon,
     Cleanifier,
     BBDuk,
+    TunedBBDuk,
     KMC,
+    TunedKMC,
     Jellyfish,
 )

@@ -33,6 +33,11 @@ def describe_machine() -> str:
     )
 
 
+def measured_by(suite: str, versions: dict[str, str], machine: str) -> str:
+    programs = ", ".join(f"{program} {version}" for program, version in versions.items())
+    return f"Measured by `scripts/bench/run {suite}` with {programs}, on {machine}."
+
+
 class Results:
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .shell import PROJECT, SCRIPTS, BenchError, Command, cached, call, note
 
-FIRST_RELEASE = "88a3abf"
+RELEASE, RELEASE_COMMIT = "1.1", "9ff7395"  # the one that today's program is held against
 DEACON_VERSION = "0.20.0"
 CLEANIFIER_VERSION = "1.3.2"
 DEBIAN_PACKAGES = {
@@ -15,6 +15,7 @@ DEBIAN_PACKAGES = {
     "bbduk.sh": "bbmap",
     "bgzip": "tabix",
     "bowtie2": "bowtie2",
+    "dustmasker": "ncbi-blast+",
     "igzip": "isal",
     "jellyfish": "jellyfish",
     "kmc": "kmc",
@@ -94,22 +95,13 @@ class Tools:
     def rapidgzip(self) -> Path:
         return self._environment("rapidgzip", "rapidgzip", sys.executable)
 
-    def first_release(self) -> Path:
-        """The program of release 1.0, from the repository's history."""
+    def release(self) -> Path:
+        """The program of the last release, from the repository's history."""
 
         def build(folder: Path) -> None:
             folder.mkdir()
-            call(
-                [
-                    required("git", "install it"),
-                    "-C",
-                    PROJECT,
-                    "archive",
-                    "-o",
-                    folder / "source.tar",
-                    FIRST_RELEASE,
-                ]
-            )
+            git = required("git", "install it")
+            call([git, "-C", PROJECT, "archive", "-o", folder / "source.tar", RELEASE_COMMIT])
             call(["tar", "-xf", "source.tar"], cwd=folder)
             call(["cmake", "-S", ".", "-B", "build"], cwd=folder)
             call(
@@ -117,7 +109,7 @@ class Tools:
                 cwd=folder,
             )
 
-        return cached(self.folder / "release-1.0", build) / "build/kmerfilt"
+        return cached(self.folder / f"release-{RELEASE}", build) / "build/kmerfilt"
 
     def deacon(self) -> Path:
         def install(root: Path) -> None:

@@ -7,20 +7,29 @@ from pathlib import Path
 
 from .. import gene_oracle, panels, sequences
 from ..bench import Bench
-from ..kraken import Kraken
-from ..markdown import figure, megabytes, percent, table
+from ..kmerfilt import Kmerfilt
+from ..kraken import Kraken, UnmaskedKraken
+from ..markdown import figure, megabytes, percent, speed, table
+from ..programs import version_of
 from ..results import Record, Results
 from ..scorecard import Scorecard
-from ..shell import Command, Word, call
+from ..shell import Command, Word, call, remove
 from ..timing import Job, Timing
+from ..tools import RELEASE
 
 BREADTH_READS = 60_000  # few enough that no genome is covered whole
 OUTCOMES = ("Right strain, %", "Wrong strain, %", "Several or none, %")
+RIGHT, WRONG, _ = OUTCOMES
+KRAKENS = (Kraken, UnmaskedKraken)
+SEALS = {"Seal": [], "Seal tuned": ["maskmiddle=f", "minkmerhits=8", "clearzone=3", "ambig=toss"]}
 
 
 def run(bench: Bench) -> None:
     card = Scorecard(bench)
-    index = beside_peers(card)
+    index = beside_kraken(card)
+    beside_release(card)
+    for name, rule in SEALS.items():
+        seal(bench, name, rule)
     breadth(card, index)
     thousand_genomes(card, index)
     genes(card)
@@ -30,8 +39,9 @@ def cells(path: Path) -> list[list[str]]:
     return [line.split("\t") for line in path.read_text().splitlines()]
 
 
-def outcomes(calls: Iterable[tuple[str, str]], strains: set[str], reads: int) -> dict[str, float]:
+def outcomes(bench: Bench, calls: Iterable[tuple[str, str]]) -> dict[str, float]:
     """From each read's name, which starts with its true strain, and what it was called."""
+    strains, reads = {path.stem for path in panels.genomes(bench.data)}, bench.data.scaled(panels.READS)
     right = Counter(name.partition(":")[0] == called for name, called in calls if called in strains)
     counts = right[True], right[False], reads - right.total()
     return {heading: 100 * count / reads for heading, count in zip(OUTCOMES, counts, strict=True)}
@@ -52,68 +62,75 @@ def put_peer(
     )
 
 
-def beside_peers(card: Scorecard) -> Path:
+def our_outcomes(bench: Bench, program: Kmerfilt, index: Path) -> dict[str, float]:
+    calls = bench.scratch / "calls.tsv"
+    call(program.job("classify", "-x", index, panels.reads(bench.data), "--assignments", calls).command)
+    return outcomes(bench, ((row[0], row[1]) for row in cells(calls)[1:]))
+
+
+def hold_right(card: Scorecard, other: str, theirs: float) -> None:
+    right = card.bench.results.records["kmerfilt"]["shares"][RIGHT]
+    detail = f"{percent(right)}% against {percent(theirs)}%"
+    card.hold(f"Reads to the right strain, over those of {other}", right / theirs, "≥", 0.95, "×", detail)
+
+
+def beside_kraken(card: Scorecard) -> Path:
     bench, kmerfilt = card.bench, card.bench.kmerfilt
     genomes, reads = panels.genomes(bench.data), panels.reads(bench.data)
-    strains, count = {path.stem for path in genomes}, bench.data.scaled(panels.READS)
-    index, calls = bench.scratch / "panel.kmf", bench.scratch / "calls.tsv"
-    peer = Kraken(bench, genomes)
-    built, their_build = bench.race(
+    index, calls = bench.scratch / "panel.kmf", bench.scratch / "kraken.tsv"
+    peers = [kind(bench, genomes[0].parent) for kind in KRAKENS]
+    built, *builds = bench.race(
         kmerfilt.build_job(index, "--labels", "file", *genomes),
-        Job(peer.build, outputs=peer.files),
-        budget=25,
+        *(Job(peer.build(2)[0], outputs=[peer.index]) for peer in peers),
     )
-    peer.check_built()
-    distinct = kmerfilt.info(index)["kmers"]
-    size, their_size = index.stat().st_size, sum(path.stat().st_size for path in peer.files)
+    tabulate: Command = ["--report", bench.scratch / "kraken.txt", "--output", "-", reads]
+    ours, *others = bench.race(
+        kmerfilt.job("classify", "-x", index, reads),
+        *(Job([*peer.classify(), *tabulate]) for peer in peers),
+        budget=50,
+    )
+    size, distinct = index.stat().st_size, kmerfilt.info(index)["kmers"]
     card.hold(
-        "20 genomes: bits per distinct k-mer",
-        8 * size / distinct,
-        "≤",
-        17,
-        detail=f"{distinct:,} k-mers; Kraken2 takes {figure(8 * their_size / distinct)}",
+        "20 genomes: bits per distinct k-mer", 8 * size / distinct, "≤", 17, detail=f"{distinct:,} k-mers"
     )
-    card.faster("20 genomes: build speed over Kraken2's", built, their_build, 4)
-
-    their_calls = bench.scratch / "kraken.tsv"
-    kraken: Command = [*peer.classify, "--report", bench.scratch / "kraken.txt", reads]
-    ours, theirs = bench.race(
-        kmerfilt.job("classify", "-x", index, reads), Job([*kraken, "--output", "-"]), budget=25
-    )
-    call(kmerfilt.job("classify", "-x", index, reads, "--assignments", calls).command)
-    call([*kraken, "--output", their_calls])
-    card.faster("`classify`: speed over Kraken2's", ours, theirs, 4)
-    our_shares = outcomes(((row[0], row[1]) for row in cells(calls)[1:]), strains, count)
-    their_shares = outcomes(((row[1], peer.names[int(row[2])]) for row in cells(their_calls)), strains, count)
+    our_shares = our_outcomes(bench, kmerfilt, index)
     put_peer(bench, "kmerfilt", built, size, ours, our_shares)
-    put_peer(bench, "Kraken2", their_build, their_size, theirs, their_shares)
-    (right, wrong, _), (their_right, their_wrong, _) = our_shares.values(), their_shares.values()
-    card.hold("Reads to a wrong strain, beside Kraken2's", wrong, "≤", their_wrong, "%")
-    card.hold(
-        "Reads to the right strain, over Kraken2's",
-        right / their_right,
-        "≥",
-        0.95,
-        "×",
-        f"{percent(right)}% against {percent(their_right)}%",
-    )
-    seal(bench, genomes, reads, count)
+    for peer, their_build, theirs in zip(peers, builds, others, strict=True):
+        peer.check_built()
+        call([*peer.classify(), "--output", calls, reads])
+        shares = outcomes(bench, ((row[1], peer.taxa[int(row[2])]) for row in cells(calls)))
+        size = sum(path.stat().st_size for path in peer.index_files())
+        put_peer(bench, peer.name, their_build, size, theirs, shares)
+        card.faster(f"20 genomes: build speed over that of {peer.name}", built, their_build, 4)
+        card.faster(f"`classify`: speed over that of {peer.name}", ours, theirs, 4)
+        card.hold(f"Reads to a wrong strain, beside {peer.name}", our_shares[WRONG], "≤", shares[WRONG], "%")
+        hold_right(card, peer.name, shares[RIGHT])
     return index
 
 
-def seal(bench: Bench, genomes: list[Path], reads: Path, count: int) -> None:
-    """It keeps no index. A read goes to the reference with most of its k-mers, or nowhere on a tie."""
+def beside_release(card: Scorecard) -> None:
+    bench = card.bench
+    released = Kmerfilt(bench.tools.release(), bench.scratch)
+    index = released.build("released", "--labels", "file", *panels.genomes(bench.data))
+    hold_right(card, f"release {RELEASE}", our_outcomes(bench, released, index)[RIGHT])
+
+
+def seal(bench: Bench, name: str, rule: list[str]) -> None:
+    """It keeps no index. A read goes to the reference with most of its k-mers."""
     program = bench.tools.debian("bbduk.sh").resolve().with_name("seal.sh")
+    bench.results.versions["Seal"] = version_of(program)
+    genomes, reads = panels.genomes(bench.data), panels.reads(bench.data)
     files = [f"ref={','.join(map(str, genomes))}", f"in={reads}", f"pattern={bench.scratch}/seal.%.fq"]
-    rule = ["k=31", "maskmiddle=f", "minkmerhits=8", "clearzone=3", "ambig=toss", "refnames=t"]
-    command: Command = [program, "-Xmx8g", "-da", "threads=2", *files, *rule]
-    timing = bench.time(Job(command))
+    timing = bench.time(Job([program, "-Xmx8g", "-da", "threads=2", "refnames=t", *files, *rule]))
+    written = list(bench.scratch.glob("seal.*.fq"))
     calls = (
         (record[1:].split()[0].decode(), path.name.removeprefix("seal.").removesuffix(".fq"))
-        for path in bench.scratch.glob("seal.*.fq")
+        for path in written
         for record in sequences.read_fastq(path)
     )
-    put_peer(bench, "Seal", None, 0, timing, outcomes(calls, {path.stem for path in genomes}, count))
+    put_peer(bench, name, None, 0, timing, outcomes(bench, calls))
+    for path in written:
+        remove(path)
 
 
 def breadth(card: Scorecard, index: Path) -> None:
@@ -212,9 +229,9 @@ def tables(results: Results) -> dict[str, str]:
     rows = (
         [
             name,
-            figure(record["build"]) if record["build"] else "–",
+            speed(record["build"]) if record["build"] else "–",
             megabytes(record["bytes"]) if record["bytes"] else "–",
-            figure(record["seconds"]),
+            speed(record["seconds"]),
             megabytes(record["peak"]),
             *(percent(record["shares"][heading]) for heading in OUTCOMES),
         ]
@@ -225,9 +242,9 @@ def tables(results: Results) -> dict[str, str]:
         [
             name,
             figure(record["kmers"]),
-            figure(record["build"]),
+            speed(record["build"]),
             megabytes(record["bytes"]),
-            f"{record['label_bytes'] / record['bytes']:.0%}",
+            f"{percent(100 * record['label_bytes'] / record['bytes'])}%",
         ]
         for name, record in results.records.items()
         if "label_bytes" in record

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..bench import Bench
 from ..datasets import HUGE, K
-from ..markdown import figure, table
+from ..markdown import figure, speed, table
 from ..programs import Deacon, Ours, Screener
 from ..results import Results
 from ..scorecard import Scorecard, seconds
@@ -48,7 +48,7 @@ def stage_rates(card: Scorecard, ours: Screener, whole: Timing) -> None:
 
 
 def tables(results: Results) -> dict[str, str]:
-    rows = ([name, source, figure(results.records[name]["value"], 2)] for name, source in RATES.items())
+    rows = ([name, source, speed(results.records[name]["value"])] for name, source in RATES.items())
     return {"rates": table(["Rate", "From", "Gb per second"], rows, text_columns=2)}
 
 

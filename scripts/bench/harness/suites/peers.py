@@ -1,15 +1,14 @@
 """kmerfilt beside Deacon, Cleanifier, BBDuk, KMC and Jellyfish, for references of three sizes."""
 
 from collections import Counter
-from pathlib import Path
 
-from .. import sequences
 from ..bench import Bench
 from ..datasets import LABELLED, READ_LENGTH, K
 from ..peer_report import REFERENCES, key, tables
-from ..programs import PROGRAMS, OursSmall, Program, Screener, TunedDeacon
-from ..results import Record
+from ..programs import PROGRAMS, OursSmall, Program, TunedDeacon
+from ..results import Record, describe_machine
 from ..scorecard import Scorecard
+from ..shares import count_by_set
 from ..shell import note, remove
 from ..timing import Job, Timing, warm
 
@@ -31,11 +30,8 @@ SCREENS = {
 def run(bench: Bench) -> None:
     for name, reference in REFERENCES.items():
         for kind in PROGRAMS:
-            # With 3.1 Gb the others take far longer, so they run only if they are named.
-            usual = name != "big" or issubclass(kind, Screener)
-            if name in (bench.references or [name]) and (
-                kind.name in bench.programs if bench.programs else usual
-            ):
+            chosen = kind.name in bench.programs if bench.programs else kind in reference.programs
+            if chosen and name in (bench.references or [name]):
                 Trial(bench, name, kind(bench, bench.data[reference.data])).run()
     small_beside_frozen(bench)
 
@@ -70,7 +66,7 @@ class Trial:
             for work in SCREENS:
                 self.screen(work, 2)
             self.every_kmer(2)
-            if REFERENCES[self.reference].wanted:
+            if REFERENCES[self.reference].accuracy:
                 self.accuracy()
         remove(self.program.folder)
 
@@ -97,7 +93,8 @@ class Trial:
             if total.failure:
                 break
         size = 0 if total.failure else sum(path.stat().st_size for path in self.program.index_files())
-        self.put(f"build/{threads}", total, {"bytes": size})
+        facts = {"bytes": size, "version": self.program.version, "machine": describe_machine()}
+        self.put(f"build/{threads}", total, facts)
         return total
 
     def start_up(self, built: Timing) -> None:
@@ -127,11 +124,8 @@ class Trial:
         reads = self.bench.data["labelled.fq"]
         if job := self.program.screen_job([reads], ".fq"):
             timing = self.bench.stopwatch.once(job, self.limit)
-            given, kept = labels(reads), Counter[str]() if timing.failure else labels(job.outputs[0])
+            given = count_by_set(reads)
+            kept = Counter[str]() if timing.failure else count_by_set(job.outputs[0])
             self.put(
                 "accuracy", timing, {"matched": {name: 100 * kept[name] / given[name] for name in LABELLED}}
             )
-
-
-def labels(reads: Path) -> Counter[str]:
-    return Counter(record[1 : record.index(b":")].decode() for record in sequences.read_fastq(reads))

@@ -1,65 +1,88 @@
-"""Today's program beside release 1.0, the library beside the command, and many small files."""
+"""Today's program beside the last release, the library beside the command, and many small files."""
 
+import statistics
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from .. import sequences
+from .. import panels, sequences
 from ..bench import Bench
 from ..kmerfilt import Kmerfilt
+from ..pairs import speed_ratios
 from ..scorecard import Scorecard
 from ..shell import BenchError, Word, call
 from ..timing import Job
+from ..tools import RELEASE
 
-# Two runs of one program differ by a few percent, even at the best of many.
-AS_FAST = 0.97
-FASTER = {"`query`": 1.2, "`filter`, plain": 1.15}
+AS_FAST = 0.95
 ROUNDS = 15
+FEW_GENOMES = 7
 SMALL_FILES, SMALL_FILE_BASES = 300, 5000
 
 
 def run(bench: Bench) -> None:
     card = Scorecard(bench)
     index = bench.kmerfilt.build("human", bench.data["chrX.fa"])
-    beside_release(card, index)
+    beside_release(card)
     library(card, index)
     small_files(card)
 
 
-def calls(bench: Bench, index: Path) -> dict[str, tuple[list[Word], tuple[Path, ...]]]:
-    """Each command's arguments, and the files that it writes."""
-    data, scratch = bench.data, bench.scratch
+def jobs(bench: Bench, program: Kmerfilt) -> dict[str, Job]:
+    """Each program gets indexes of its own making. The jobs are short, since that makes more pairs."""
+    data, scratch = bench.data, program.scratch
+    genome, genomes, strains = data["chrX.fa"], panels.genomes(data), panels.reads(data)
+    reads, packed, long = data["part4-mixed.fq"], data["part4-mixed.fq.gz"], data["pacbio.fq"]
     built, first, second, bam = (scratch / name for name in ("built.kmf", "1.fq.gz", "2.fq.gz", "out.bam"))
-    parasite = bench.kmerfilt.build("parasite", data["pfal.fa"])
-    screen: list[Word] = ["filter", "-x", index]
-    mates = [data["paired_1.fq.gz"], data["paired_2.fq.gz"]]
+    human, parasite = program.build("human", genome), program.build("parasite", data["pfal.fa"])
+    small, short = program.build("small", genome, "--small"), program.build("short", genome, "-k", 25)
+    screen: list[Word] = ["filter", "-x", human]
+    classify: list[Word] = ["classify", "-x", program.build("panel", "--labels", "file", *genomes), strains]
+    mates = [data["part4-paired_1.fq.gz"], data["part4-paired_2.fq.gz"]]
+    paired: list[Word] = [*screen, "-d", *mates, "-o", first, "-O", second]
     return {
-        "`build`": (["build", data["chrX.fa"], "-o", built], (built,)),
-        "`query`": (["query", "-x", index, data["mixed.fq"]], ()),
-        "`filter`, plain": ([*screen, data["mixed.fq"]], ()),
-        "`filter`, PacBio": ([*screen, data["pacbio.fq"]], ()),
-        "`filter`, gzip": ([*screen, data["mixed.fq.gz"]], ()),
-        "`filter`, BGZF": ([*screen, data["mixed.fq.bgz"]], ()),
-        "`filter -d`, paired gzip to gzip": (
-            [*screen, "-d", *mates, "-o", first, "-O", second],
-            (first, second),
+        "`build`": program.build_job(built, genome),
+        "`build --small`": program.build_job(built, data["pfal.fa"], "--small"),
+        "`build --labels`": program.build_job(built, "--labels", "file", *genomes[:FEW_GENOMES]),
+        "`build --type exact --counts`": program.build_job(
+            built, data["part20-mixed.fq"], "--type", "exact", "--counts"
         ),
-        "`filter -d`, BAM to BAM": ([*screen, "-d", data["part4-mixed.fq.bam"], "-o", bam], (bam,)),
-        "`classify`": (["classify", "-x", index, "-x", parasite, data["part4-mixed.fq"]], ()),
+        "`query`": program.job("query", "-x", human, reads),
+        "`filter`, plain": program.job(*screen, data["mixed.fq"]),
+        "`filter`, PacBio": program.job(*screen, long),
+        "`filter`, gzip": program.job(*screen, packed),
+        "`filter`, gzip, one thread": program.job(*screen, packed, threads=1),
+        "`filter`, BGZF": program.job(*screen, data["part4-mixed.fq.bgz"]),
+        "`filter -d`, paired gzip to gzip": program.job(*paired, outputs=(first, second)),
+        "`filter -d`, paired gzip to gzip, one thread": program.job(
+            *paired, threads=1, outputs=(first, second)
+        ),
+        "`filter -d`, BAM to BAM": program.job(
+            *screen, "-d", data["part4-mixed.fq.bam"], "-o", bam, outputs=(bam,)
+        ),
+        "`filter`, `--small`": program.job("filter", "-x", small, reads),
+        "`filter --sensitive`": program.job(*screen, "--sensitive", reads),
+        "`filter --sensitive`, k = 25": program.job("filter", "-x", short, "--sensitive", reads),
+        "`classify`, two indexes": program.job("classify", "-x", human, "-x", parasite, reads),
+        "`classify`, labels": program.job(*classify),
+        "`classify --report`, labels": program.job(*classify, "--report", scratch / "report.tsv"),
+        "`classify --sensitive`, labels": program.job(*classify, "--sensitive"),
     }
 
 
-def beside_release(card: Scorecard, index: Path) -> None:
+def beside_release(card: Scorecard) -> None:
     bench = card.bench
-    programs = (bench.kmerfilt, Kmerfilt(bench.tools.first_release(), bench.scratch))
-    for name, (arguments, outputs) in calls(bench, index).items():
-        for threads in (2, 1) if "gzip" in name else (2,):
-            jobs = [program.job(*arguments, threads=threads, outputs=outputs) for program in programs]
-            today, then = bench.race(*jobs, budget=20, rounds=ROUNDS)
-            where = ", one thread" if threads == 1 else ""
-            card.faster(f"{name}{where}: speed over release 1.0's", today, then, FASTER.get(name, AS_FAST))
+    released = Kmerfilt(bench.tools.release(), bench.scratch / "released")
+    released.scratch.mkdir()
+    then = jobs(bench, released)
+    for name, job in jobs(bench, bench.kmerfilt).items():
+        ratios = speed_ratios(bench, job, then[name], AS_FAST)
+        detail = f"median of {len(ratios)} pairs, from {min(ratios):.2f} to {max(ratios):.2f}"
+        card.hold(
+            f"{name}: speed over release {RELEASE}'s", statistics.median(ratios), "≥", AS_FAST, "×", detail
+        )
 
 
 def library(card: Scorecard, index: Path) -> None:

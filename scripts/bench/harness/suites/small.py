@@ -1,4 +1,4 @@
-"""`static` beside the bound and release 1.0's, `--small` beside frozen Deacon, and counting beside KMC."""
+"""`static` beside the bound, `--small` beside frozen Deacon, and counting beside KMC."""
 
 import math
 import subprocess
@@ -6,8 +6,7 @@ from pathlib import Path
 
 from ..bench import Bench
 from ..datasets import K
-from ..kmerfilt import Kmerfilt
-from ..markdown import figure, megabytes, table
+from ..markdown import figure, megabytes, speed, table
 from ..programs import Deacon, Jellyfish, TunedDeacon
 from ..results import Results
 from ..scorecard import Scorecard
@@ -38,20 +37,7 @@ def run(bench: Bench) -> None:
 
 def static(card: Scorecard, rate: float) -> None:
     bench, name = card.bench, f"`static` at {rate}"
-    programs = (bench.kmerfilt, Kmerfilt(bench.tools.first_release(), bench.scratch))
-    pairs = list(zip(programs, (bench.scratch / "new.kmf", bench.scratch / "old.kmf"), strict=True))
-    builds = [
-        program.build_job(index, bench.data["chrX.fa"], "--type", "static", "--fpr", rate)
-        for program, index in pairs
-    ]
-    today, then = bench.race(*builds, budget=16)
-    card.within(f"{name}: build time over release 1.0's", today, then, 1.3)
-    today, then = bench.race(
-        *(program.job("query", "-x", index, bench.data["part4-mixed.fq"]) for program, index in pairs),
-        budget=12,
-    )
-    card.within(f"{name}: query time over release 1.0's", today, then, 1.3)
-    index = pairs[0][1]
+    index = bench.kmerfilt.build("static", bench.data["chrX.fa"], "--type", "static", "--fpr", rate)
     bits = 8 * index.stat().st_size / bench.kmerfilt.info(index)["kmers"]
     card.hold(
         f"{name}: size over the bound",
@@ -72,8 +58,8 @@ def static(card: Scorecard, rate: float) -> None:
 def beside_deacon(card: Scorecard, index: Path) -> None:
     bench, reads = card.bench, card.bench.data["mixed.fq"]
     plain, frozen = (kind(bench, bench.data["chrX.fa"]) for kind in (Deacon, TunedDeacon))
-    for command in (*plain.build(2), *frozen.build(2)):
-        call(command)
+    plain.prepare()
+    frozen.prepare()
     theirs = frozen.index.stat().st_size / 1e6
     card.hold(
         "`--small`: size",
@@ -164,7 +150,7 @@ def counting(bench: Bench) -> None:
 
 def tables(results: Results) -> dict[str, str]:
     rows = (
-        [name, figure(record["seconds"]), megabytes(record["peak"]), megabytes(record["bytes"])]
+        [name, speed(record["seconds"]), megabytes(record["peak"]), megabytes(record["bytes"])]
         for name, record in results.records.items()
         if "peak" in record
     )

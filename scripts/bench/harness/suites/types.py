@@ -4,7 +4,7 @@ import math
 
 from ..bench import Bench
 from ..datasets import READ_LENGTH, K
-from ..markdown import figure, megabytes, table
+from ..markdown import figure, megabytes, speed, table
 from ..results import Record, Results
 from ..shell import note
 
@@ -40,7 +40,7 @@ def run(bench: Bench) -> None:
         bench.results.put(" ".join(options), record)
 
 
-def row(record: Record) -> list[str]:
+def row(record: Record, default: Record) -> list[str]:
     rate = record["rate"]
     return [
         f"`{record['form']}`",
@@ -49,13 +49,15 @@ def row(record: Record) -> list[str]:
         f"{record['bits'] / -math.log2(float(rate)) - 1:.0%}" if rate else "–",
         figure(100 * record["measured"]),
         figure(100.0 * record["expected"]),
-        figure(record["build_seconds"], 2),
+        f"{speed(record['build_seconds'] / default['build_seconds'])}×",
         megabytes(record["build_peak"]),
-        figure(record["kmers_a_second"] / 1e6),
+        f"{speed(record['kmers_a_second'] / default['kmers_a_second'])}×",
     ]
 
 
 def tables(results: Results) -> dict[str, str]:
+    """Speeds are over the first row's, which is the default: the suite `peers` has its own figures."""
     header = ["Type", "`--fpr`", "Bits per k-mer", "Over the bound", "False positives, %", "Expected, %"]
-    header += ["Build, s", "Build, MB", "Query, M k-mers/s"]
-    return {"types": table(header, map(row, results.records.values()), text_columns=2)}
+    header += ["Build time over the first row's", "Build, MB", "Query speed over the first row's"]
+    records = list(results.records.values())
+    return {"types": table(header, (row(record, records[0]) for record in records), text_columns=2)}
