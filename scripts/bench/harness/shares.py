@@ -1,6 +1,7 @@
 """The share of each set of reads that a program matches, untimed. A peer's answers are kept."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -42,7 +43,9 @@ def ask_peer(program: Program, sets: list[str], answer: Path) -> None:
 
     def records() -> Iterator[bytes]:
         for name in sets:
-            reads = islice(sequences.read_fastq(bench.data[name]), program.most_reads)
+            # Evenly spaced, since real reads are not in random order.
+            step = math.ceil(bench.data.size(name)[0] / program.most_reads) if program.most_reads else 1
+            reads = islice(sequences.read_fastq(bench.data[name]), 0, None, step)
             for number, record in enumerate(reads):
                 yield b"@%s:%d\n%s" % (name.encode(), number, record.partition(b"\n")[2])
 
