@@ -81,6 +81,11 @@ class UnmaskedKraken(Kraken):
     build_options = ("--no-masking",)
 
 
+class ConfidentKraken(UnmaskedKraken):
+    name = "Kraken2 `--no-masking` `--confidence 0.05`"
+    options = ("--confidence", 0.05)
+
+
 class SensitiveKraken(Kraken):
     name = "Kraken2 `--minimum-hit-groups 1`"
     options = ("--minimum-hit-groups", 1)

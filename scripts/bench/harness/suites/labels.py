@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import gene_oracle, panels, sequences
 from ..bench import Bench
 from ..kmerfilt import Kmerfilt
-from ..kraken import Kraken, UnmaskedKraken
+from ..kraken import ConfidentKraken, Kraken
 from ..markdown import figure, megabytes, percent, speed, table
 from ..programs import version_of
 from ..results import Record, Results
@@ -20,7 +20,7 @@ from ..tools import RELEASE
 BREADTH_READS = 60_000  # few enough that no genome is covered whole
 OUTCOMES = ("Right strain, %", "Wrong strain, %", "Several or none, %")
 RIGHT, WRONG, _ = OUTCOMES
-KRAKENS = (Kraken, UnmaskedKraken)
+KRAKENS = (Kraken, ConfidentKraken)
 SEALS = {"Seal": [], "Seal tuned": ["maskmiddle=f", "minkmerhits=8", "clearzone=3", "ambig=toss"]}
 
 
