@@ -28,7 +28,7 @@ enum { LEAST_SHARDS_PER_THREAD = 4 };
  * filled in place, in the group's memory. */
 static uint64_t shard_making_bytes(const kf_filter_ops *ops, uint64_t work_bytes, kf_needs needs)
 {
-    enum { UPDATE_COPIES = 3 }; /* See kf_filter_ops.work_bytes. */
+    enum { UPDATE_COPIES = 3 }; /* See kf_work_bytes. */
     if (needs.updating)
         return UPDATE_COPIES * work_bytes;
     return ops->sorted ? work_bytes : 0;
@@ -52,7 +52,7 @@ kf_status kf_budget_plan(kf_budget *budget, const kf_context *context, const kf_
     one_shard.capacity = SHARD_KEYS;
     const kf_filter_ops *ops = kf_filter_ops_for(spec->type, spec->counts);
     uint64_t work =
-        ops->work_bytes(&one_shard, SHARD_KEYS) + (spec->labelled ? kf_labelled_work_bytes(SHARD_KEYS) : 0);
+        kf_work_bytes(&one_shard, SHARD_KEYS) + (spec->labelled ? kf_labelled_work_bytes(SHARD_KEYS) : 0);
     uint64_t making = shard_making_bytes(ops, work, needs);
     uint64_t thread = THREAD_BYTES + making, group = KF_MAX(making ? 0 : work, LEAST_GROUP_BYTES);
     if (making || needs.selecting) {

@@ -138,7 +138,6 @@ const kf_filter_ops kf_classic_ops = {
     .name = "classic",
     .byte_keys = true,
     .layout = layout,
-    .work_bytes = kf_layout_bytes,
     .insert = insert,
     .merge = kf_merge_bits,
     .valid = valid,

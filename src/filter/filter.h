@@ -54,7 +54,6 @@ typedef struct {
 
 /* Makes a shard that owns zeroed memory. */
 KF_MUST_USE kf_status kf_shard_alloc(kf_shard *shard, uint64_t bytes, kf_error *err);
-KF_MUST_USE kf_status kf_shard_copy(kf_shard *copy, const kf_shard *shard, kf_error *err);
 void kf_shard_free(kf_shard *shard);
 
 /* Keys of one shard. */
@@ -109,8 +108,7 @@ struct kf_filter_ops {
     kf_status (*build)(const kf_filter_spec *spec, const kf_keys *keys, kf_buffer *scratch, kf_shard *shard,
                        kf_error *err);
 
-    /* At least the memory that building a shard of so many keys takes, the shard included. An update takes
-     * up to three times as much. */
+    /* For `sorted` types: see kf_work_bytes. */
     uint64_t (*work_bytes)(const kf_filter_spec *spec, uint64_t keys);
 
     /* A `sorted` type is given a shard that owns its memory, and may replace it. KF_ERR_FULL says that
@@ -146,43 +144,9 @@ struct kf_filter_ops {
     kf_status (*list_counts)(const kf_shard *shard, kf_buffer *counts, kf_error *err);
 };
 
-/* The operations of a type, with or without counts; null if the type keeps no counts. */
-const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts);
-
-/* Operations that types may share: `work_bytes` for one that has a layout, and `merge` for one whose keys
- * only set bits. */
-uint64_t kf_layout_bytes(const kf_filter_spec *spec, uint64_t keys);
+/* The `merge` of a type whose keys only set bits. */
 KF_MUST_USE kf_status kf_merge_bits(const kf_filter_spec *spec, kf_shard *shard, const kf_shard *other,
                                     kf_error *err);
-
-/* False if no type has that name. */
-bool kf_type_by_name(const char *name, kf_type *type);
-
-/* What a type can do. Capabilities that are joined with `|` must all be present. */
-enum {
-    KF_ANY_TYPE = 0,
-    KF_CAN_COUNT = 1 << 0, /* The type can be built with counts, whether or not this filter was. */
-    KF_CAN_ADD = 1 << 1,
-    KF_CAN_REMOVE = 1 << 2,
-    KF_CAN_MERGE = 1 << 3,
-    KF_CAN_LIST = 1 << 4,
-    KF_CAN_GROW = 1 << 5,
-    KF_CAN_HOLD_BYTE_KEYS = 1 << 6,
-    KF_IS_EXACT = 1 << 7,
-    KF_CAN_LIST_COUNTS = 1 << 8,
-    KF_CAN_LABEL = 1 << 9,
-};
-
-/* False also if `counts` is set and the type keeps none. `type` must be below KF_TYPES. */
-bool kf_type_can(kf_type type, bool counts, unsigned capabilities);
-
-typedef struct {
-    char text[256];
-} kf_type_names;
-
-/* Lists the types that have the capabilities, for a message, with `conjunction` before the last. Types that
- * have them only with counts come last: "quotient, cuckoo, exact and bloom with", and that KF_SETTING. */
-kf_type_names kf_types_that_can(unsigned capabilities, const char *conjunction);
 
 unsigned kf_shard_bits_for(uint64_t keys);
 

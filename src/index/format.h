@@ -3,7 +3,7 @@
 #define KF_INDEX_FORMAT_H
 
 #include "base/magic.h"
-#include "filter/filter.h"
+#include "filter/types.h"
 #include "kmer/kmer.h"
 
 /* A reader of version 1 calls an unknown type or flag corrupt, and does not look at the reserved bytes. So a

@@ -1,6 +1,7 @@
 #include "labels/shard.h"
 
 #include "base/exactmath.h"
+#include "filter/types.h"
 
 #include <stdlib.h>
 

@@ -117,7 +117,9 @@ static void change(const kf_index *index, uint64_t number, const kf_shard *origi
     const kf_filter_ops *ops = index->filter.ops;
     const kf_filter_spec *spec = &index->filter.spec;
     static const size_t sizes[] = {1, 12, KEYS};
-    REQUIRE(kf_shard_copy(&shard, original, &err) == KF_OK);
+    REQUIRE(kf_shard_alloc(&shard, original->bytes, &err) == KF_OK);
+    memcpy(shard.data, original->data, original->bytes);
+    memcpy(shard.parameters, original->parameters, sizeof shard.parameters);
     for (size_t step = 0; step <= 2 * KF_COUNT_OF(sizes); step++) {
         kf_keys keys = keys_of(spec->shard_bits, number, sizes[step / 2 % KF_COUNT_OF(sizes)], hashes);
         kf_status status = KF_OK;

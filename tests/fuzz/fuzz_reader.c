@@ -2,7 +2,7 @@
  * up to the whole sequences.
  *
  * Input: mode, batch size, CPU path, overlap; then the text, in which a form feed starts the mates. */
-#include "seqio/codec/decoder.h"
+#include "seqio/codec/compression.h"
 #include "seqio/hts/detect.h"
 #include "seqio/reader.h"
 #include "support.h"

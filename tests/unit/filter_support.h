@@ -4,7 +4,7 @@
 
 #include "support.h"
 
-#include "filter/filter.h"
+#include "filter/types.h"
 
 /* Zeroed, never null. */
 void *must_alloc(size_t count, size_t size);

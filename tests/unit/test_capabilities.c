@@ -2,7 +2,7 @@
 #include "support.h"
 
 #include "base/bits.h"
-#include "filter/filter.h"
+#include "filter/types.h"
 
 START_TEST(lists_name_the_types_with_a_capability)
 {

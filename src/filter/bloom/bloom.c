@@ -106,7 +106,6 @@ const kf_filter_ops kf_bloom_ops = {
     .name = "bloom",
     .byte_keys = true,
     .layout = layout,
-    .work_bytes = kf_layout_bytes,
     .insert = insert,
     .merge = kf_merge_bits,
     .valid = valid,

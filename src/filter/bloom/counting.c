@@ -241,7 +241,6 @@ const kf_filter_ops kf_counting_bloom_ops = {
     .byte_keys = true,
     .count_limit = CEILING,
     .layout = layout,
-    .work_bytes = kf_layout_bytes,
     .insert = insert,
     .remove = remove_keys,
     .merge = merge,

@@ -8,7 +8,7 @@
  *
  * See Fan, Andersen, Kaminsky and Mitzenmacher, "Cuckoo Filter: Practically Better Than Bloom" (2014), and
  * docs/format/cuckoo.md for the layout. */
-#include "filter/cuckoo/cuckoo.h"
+#include "filter/cuckoo/cuckoo_stash.h"
 
 static const kf_slot_costs costs = {.compared = KF_CF_PAIR_SLOTS, .reserved = 1};
 

@@ -1,6 +1,6 @@
 /* Cuckoo filter look-ups: both buckets are fetched ahead, and compared without a branch. */
 #include "base/simd.h"
-#include "filter/cuckoo/cuckoo.h"
+#include "filter/cuckoo/cuckoo_stash.h"
 
 /* Buckets are prefetched this many keys before they are compared. It is a power of two. */
 enum { AHEAD = 32 };

@@ -1,6 +1,6 @@
 /* The cuckoo filter's stash is a hash table with linear probing, at most half full. With it, no key within
  * the capacity is ever refused, however unlucky the keys are and however often they repeat. */
-#include "filter/cuckoo/cuckoo.h"
+#include "filter/cuckoo/cuckoo_stash.h"
 
 enum { FINGERPRINT_BITS = 24, ONE_STASHED = 1 << KF_SLOTS_SHAPE_SHIFT };
 

@@ -9,8 +9,9 @@
  *
  * See Pandey, Bender, Johnson and Patro, "A General-Purpose Counting Filter: Making Every Bit Count"
  * (2017), and docs/format/quotient.md for the layout. */
-#include "filter/quotient/quotient.h"
 #include "base/exactmath.h"
+#include "filter/quotient/quotient_edit.h"
+#include "filter/quotient/quotient_write.h"
 
 /* A slot has two flag bits, and its share of the block's 8-bit offset. */
 static const kf_slot_costs costs = {.metadata_bits = 2 + 8.0 / KF_QF_BLOCK_SLOTS, .compared = 1};

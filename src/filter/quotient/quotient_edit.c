@@ -1,5 +1,5 @@
 /* Inserting and deleting in place, by shifting the slots up to the next gap. */
-#include "filter/quotient/quotient.h"
+#include "filter/quotient/quotient_edit.h"
 
 void kf_qf_update_offsets(const kf_qf *table, uint64_t home, uint64_t last)
 {

@@ -1,7 +1,7 @@
 /* Quotient filter look-ups. Nearly every run lies whole in its home's block or in the next, and is found
  * and compared without a branch that depends on the data. */
 #include "base/simd.h"
-#include "filter/quotient/quotient.h"
+#include "filter/quotient/quotient_table.h"
 
 enum {
     AHEAD = 32, /* Lines are prefetched from memory this many keys early. It is a power of two. */

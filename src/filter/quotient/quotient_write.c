@@ -1,5 +1,7 @@
 /* Writing a whole table from two streams of fingerprints in order: a table's own, and a change to it. */
-#include "filter/quotient/quotient.h"
+#include "filter/quotient/quotient_write.h"
+
+#include "filter/quotient/quotient_edit.h"
 
 #define NO_FINGERPRINT UINT64_MAX
 

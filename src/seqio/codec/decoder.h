@@ -5,7 +5,7 @@
 #include "seqio/codec/ahead.h"
 #include "seqio/codec/raw.h"
 
-enum { KF_MAGIC_BYTES = 6, KF_FETCH_EXCESS = 1 << 16 };
+enum { KF_FETCH_EXCESS = 1 << 16 };
 
 /* The widest that zstd writes; xz stops at 1.5 GiB. */
 #define KF_MOST_WINDOW ((uint64_t)1 << 31)
@@ -33,15 +33,14 @@ struct kf_decoder {
     const char *name;
     size_t state_size;
 
-    /* Extends the block's text to `want` bytes, or sets `last`. The text has room for KF_FETCH_EXCESS more.
-     */
+    /* See kf_decoding_fetch. Null for a format whose files are a series of members. */
     kf_status (*fetch)(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err);
 
     /* Fills in what fetch left out. This and `release` may be null. */
     kf_status (*load)(kf_decoding *decoding, kf_block *block, unsigned worker, kf_error *err);
     void (*release)(kf_decoding *decoding);
 
-    /* For kf_decoder_fetch_members. `begin` starts a member and sets `in_member`, or deals with all of it.
+    /* For a series of members. `begin` starts a member and sets `in_member`, or deals with all of it.
      * `step` decodes some of the held bytes into the text, up to `want`, and clears `in_member` at the end.
      */
     kf_status (*begin)(kf_decoding *decoding, kf_block *block, kf_error *err);
@@ -49,19 +48,6 @@ struct kf_decoder {
     unsigned padding; /* Zeros may follow a member, in multiples of this. */
     bool padding_ends_file;
 };
-
-extern const kf_decoder kf_plain_decoder, kf_gzip_decoder, kf_zstd_decoder, kf_xz_decoder, kf_bzip2_decoder;
-
-/* The name of the compression or archive format that the bytes start with, or null. */
-const char *kf_compression_name(const void *data, size_t size);
-
-/* Reads the first bytes of the open `raw`, and chooses the decoder. */
-KF_MUST_USE kf_status kf_decoding_start(kf_decoding *decoding, kf_error *err);
-void kf_decoding_close(kf_decoding *decoding);
-
-/* The `fetch` of a format whose files are a series of members. */
-KF_MUST_USE kf_status kf_decoder_fetch_members(kf_decoding *decoding, kf_block *block, size_t want,
-                                               kf_error *err);
 
 /* Has `size` bytes held, or else fails as truncated. */
 KF_MUST_USE kf_status kf_decoding_require(kf_decoding *decoding, size_t size, kf_error *err);

@@ -57,7 +57,6 @@ static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_er
 const kf_decoder kf_bzip2_decoder = {
     .name = "bzip2",
     .state_size = sizeof(bzip2_state),
-    .fetch = kf_decoder_fetch_members,
     .release = release,
     .begin = begin,
     .step = step,

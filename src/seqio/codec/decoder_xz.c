@@ -222,7 +222,6 @@ static void release(kf_decoding *decoding)
 const kf_decoder kf_xz_decoder = {
     .name = "xz",
     .state_size = sizeof(xz_state),
-    .fetch = kf_decoder_fetch_members,
     .release = release,
     .begin = begin,
     .step = step,

@@ -153,7 +153,6 @@ static void release(kf_decoding *decoding)
 const kf_decoder kf_zstd_decoder = {
     .name = "zstd",
     .state_size = sizeof(zstd_state),
-    .fetch = kf_decoder_fetch_members,
     .release = release,
     .begin = begin,
     .step = step,

@@ -1,7 +1,7 @@
 #include "seqio/codec/source.h"
 
 #include "base/bits.h"
-#include "seqio/codec/decoder.h"
+#include "seqio/codec/compression.h"
 #include "seqio/codec/utf16.h"
 
 #include <inttypes.h>
@@ -98,7 +98,7 @@ static kf_status decode(kf_source *source, kf_block *block, size_t want, kf_erro
     size_t room = kf_add_saturating(want - block->text.size, KF_FETCH_EXCESS);
     KF_TRY(kf_buffer_reserve(&block->text, room, err));
     if (source->status == KF_OK)
-        source->status = decoding->decoder->fetch(decoding, block, want, &source->failure);
+        source->status = kf_decoding_fetch(decoding, block, want, &source->failure);
     if (source->status != KF_OK) {
         *err = source->failure;
         return source->status;

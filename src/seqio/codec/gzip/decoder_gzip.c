@@ -152,7 +152,6 @@ static void release(kf_decoding *decoding)
 const kf_decoder kf_gzip_decoder = {
     .name = "gzip",
     .state_size = sizeof(gzip_state),
-    .fetch = kf_decoder_fetch_members,
     .load = load,
     .release = release,
     .begin = begin,

@@ -85,23 +85,6 @@ KF_INLINE kf_u128 kf_cf_matches(const kf_cf *table, uint64_t bit, uint64_t value
     return (kf_u128)back << 64 | front;
 }
 
-/* cuckoo_stash.c */
-
-uint64_t kf_cf_stash_slots(const kf_shard *shard);
-
-/* The copies of the key in a slot, which are 0 if it is empty. */
-uint64_t kf_cf_stash_read(const kf_shard *shard, uint64_t slot, kf_cf_key *key);
-
-bool kf_cf_stash_holds(const kf_shard *shard, kf_cf_key key);
-
-/* May replace the shard's memory. A failure changes nothing. */
-KF_MUST_USE kf_status kf_cf_stash_add(kf_shard *shard, kf_cf_key key, uint64_t copies, kf_error *err);
-
-/* Takes one copy; false if there is none. */
-bool kf_cf_stash_take(kf_shard *shard, kf_cf_key key);
-
-/* cuckoo_kernels.c */
-
 typedef struct {
     void (*contains)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits);
 } kf_cuckoo_kernels;

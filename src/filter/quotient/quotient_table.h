@@ -238,38 +238,6 @@ KF_INLINE bool kf_qf_change_count(uint64_t *count, uint64_t change, bool removin
     return true;
 }
 
-/* quotient_edit.c: changes in place. */
-
-/* Works out the offsets of the blocks that start after `home`, up to slot `last`. */
-void kf_qf_update_offsets(const kf_qf *table, uint64_t home, uint64_t last);
-
-/* Gives the entry that kf_qf_find found another count, which may be 0. False, with nothing changed, if
- * that would push a run off the table's end. */
-bool kf_qf_edit(kf_qf *table, uint64_t fingerprint, kf_qf_entry entry, uint64_t count);
-
-/* Stores the parameters, and drops the unused blocks at the end. */
-void kf_qf_save(const kf_qf *table, kf_shard *shard);
-
-/* quotient_write.c: whole tables, written from front to back. */
-
-/* What to add to a table, or to remove from it: keys, or the content of a table with equal quotients. */
-typedef struct {
-    kf_keys keys;
-    unsigned shard_bits;
-    const kf_qf *table;
-    bool removing;
-} kf_qf_change;
-
-/* Returns the least spread at which `used` slots are within the load. */
-uint64_t kf_qf_spread_for(const kf_qf *table, uint64_t used);
-
-/* Makes a new shard from a table, which may have no slots, and a change. It may hold `limit` different
- * fingerprints with counts, or as many copies without. */
-KF_MUST_USE kf_status kf_qf_write(const kf_qf *table, const kf_qf_change *change, uint64_t limit,
-                                  kf_shard *shard, kf_error *err);
-
-/* quotient_kernels.c: look-ups. */
-
 typedef struct {
     void (*contains)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint8_t *hits);
     void (*count)(const kf_filter *filter, const uint64_t *hashes, size_t size, uint64_t *counts);
