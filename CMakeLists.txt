@@ -24,6 +24,22 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(DEPS REQUIRED IMPORTED_TARGET htslib>=1.10 libisal libdeflate libzstd liblzma)
 pkg_check_modules(XXHASH REQUIRED libxxhash>=0.8)
 
+# src/seqio/hts/hts_stream.c uses a part of htslib that is not public. The check links and does not run, so it
+# also works when cross-compiling.
+include(CheckCSourceCompiles)
+set(CMAKE_REQUIRED_LIBRARIES PkgConfig::DEPS)
+check_c_source_compiles([[
+  #include <htslib/hfile.h>
+  hFILE *hfile_init(size_t struct_size, const char *mode, size_t capacity);
+  int main(void) { hFILE *stream = hfile_init(sizeof *stream, "r", 0); return stream->at_eof || stream->backend; }
+]] HTSLIB_HAS_STREAM_PLUGINS)
+unset(CMAKE_REQUIRED_LIBRARIES)
+if(NOT HTSLIB_HAS_STREAM_PLUGINS)
+  unset(HTSLIB_HAS_STREAM_PLUGINS CACHE)
+  message(FATAL_ERROR "Cannot link to the stream plugin interface (hfile_init) of htslib ${DEPS_htslib_VERSION}, "
+                      "which kmerfilt needs to read SAM, BAM and CRAM. htslib 1.16 is known to have it.")
+endif()
+
 # Fused multiply-add rounds differently, and an index must have the same bytes on every CPU.
 add_compile_options(-ffp-contract=off)
 # Fields that an initialiser leaves out are meant to be zero.

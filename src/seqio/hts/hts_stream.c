@@ -4,7 +4,10 @@
 
 #include <errno.h>
 
-/* htslib's interface for stream plugins. The library exports it, but does not install its header. */
+/* This is htslib's interface for stream plugins, from hfile_internal.h. It is not public: the library exports
+ * it, but does not install that header. The public streams read a descriptor or one fixed buffer. A
+ * descriptor would need a thread to fill a pipe, and a buffer a new decoder for each CRAM container.
+ * CMakeLists.txt checks that hfile_init links, and that hFILE has the fields that are used here. */
 struct hFILE_backend {
     ssize_t (*read)(hFILE *stream, void *data, size_t size);
     ssize_t (*write)(hFILE *stream, const void *data, size_t size);
