@@ -30,6 +30,12 @@ KF_INLINE void kf_store64(void *at, uint64_t value)
     memcpy(at, &value, sizeof value);
 }
 
+/* The bits from number `bit` on, lowest first. At least 57 of them come from the data. */
+KF_INLINE uint64_t kf_bits_from(const uint8_t *data, uint64_t bit)
+{
+    return kf_load64(data + bit / 8) >> bit % 8;
+}
+
 /* Starts to fetch a line of a large table, into the second-level cache: that can have many more misses
  * under way than the first. */
 KF_INLINE void kf_prefetch(const void *at)

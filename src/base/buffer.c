@@ -49,6 +49,13 @@ void kf_buffer_free(kf_buffer *buffer)
     *buffer = (kf_buffer){0};
 }
 
+void kf_buffer_array_free(kf_buffer *buffers, size_t count)
+{
+    for (size_t i = 0; buffers && i < count; i++)
+        free(buffers[i].data);
+    free(buffers);
+}
+
 /* The kernel aligns a mapping to huge pages only if its length is a multiple of them. */
 static size_t mapped_size(size_t size)
 {

@@ -45,6 +45,9 @@ void kf_buffer_clear(kf_buffer *buffer);
 void kf_buffer_swap(kf_buffer *a, kf_buffer *b);
 void kf_buffer_free(kf_buffer *buffer);
 
+/* Frees the `count` buffers of an allocated array, which may be null, and then the array. */
+void kf_buffer_array_free(kf_buffer *buffers, size_t count);
+
 /* Zeroed, page-aligned memory straight from the system, on huge pages if large; null on failure.
  * Pages that are never touched cost nothing. */
 void *kf_pages_alloc(size_t size);

@@ -23,7 +23,7 @@ static kf_status make_from_tally(void *context, uint64_t number, unsigned worker
     const sorter *s = context;
     kf_tallied tallied;
     KF_TRY(kf_tally_get(s->tally, number, worker, &tallied, err));
-    kf_keys keys = kf_tallied_keys(&tallied);
+    kf_keys keys = {tallied.hashes, tallied.counts, *tallied.size};
     return s->make(s->argument, number, &keys, &s->scratch[worker], shard, err);
 }
 
@@ -49,8 +49,6 @@ kf_status kf_fill_sorted(kf_saver *saver, const kf_header *header, const kf_inpu
             status = kf_saver_add(saver, group.count, make_from_tally, &s, kf_share_of(share, 1, 2), err);
     }
     kf_tally_free(s.tally);
-    for (unsigned worker = 0; worker < context->threads; worker++)
-        kf_buffer_free(&s.scratch[worker]);
-    free(s.scratch);
+    kf_buffer_array_free(s.scratch, context->threads);
     return status;
 }

@@ -165,10 +165,8 @@ kf_status kf_ingest(kf_input *input, kf_spill *spill, const kf_budget *budget, k
         add_up(&in, input);
     for (unsigned worker = 0; in.workers && worker < context->threads; worker++)
         kf_packed_free(&in.workers[worker].packed);
-    for (unsigned slot = 0; in.labels && slot < slots; slot++)
-        kf_buffer_free(&in.labels[slot]);
     free(in.workers);
-    free(in.labels);
+    kf_buffer_array_free(in.labels, slots);
     kf_index_close(in.index);
     kf_reader_free(in.reader);
     return status;

@@ -114,7 +114,7 @@ static kf_status grow(table *t, unsigned shard_bits, kf_error *err)
     return KF_OK;
 }
 
-/* Keys without counts are those of kf_scatter_pairs. */
+/* Keys without counts come from kf_scatter_hashes, where a word follows each hash. */
 KF_INLINE entry key_at(const kf_keys *keys, size_t i)
 {
     return keys->counts ? (entry){keys->hashes[i], keys->counts[i]}
@@ -233,10 +233,8 @@ void kf_label_tally_free(kf_label_tally *tally)
         return;
     for (uint64_t i = 0; tally->tables && i < tally->shards; i++)
         release(&tally->tables[i]);
-    for (unsigned worker = 0; tally->scratch && worker < tally->threads; worker++)
-        kf_buffer_free(&tally->scratch[worker]);
     kf_pages_free(tally->memory, memory_bytes(tally));
     free(tally->tables);
-    free(tally->scratch);
+    kf_buffer_array_free(tally->scratch, tally->threads);
     free(tally);
 }

@@ -137,15 +137,11 @@ KF_INLINE kf_status fill_buckets(kf_scatter *scatter, const uint64_t *hashes, si
     return KF_OK;
 }
 
-kf_status kf_scatter_hashes(kf_scatter *scatter, const uint64_t *hashes, size_t size, unsigned worker,
-                            kf_error *err)
+kf_status kf_scatter_hashes(kf_scatter *scatter, const uint64_t *hashes, size_t size, uint64_t word,
+                            unsigned worker, kf_error *err)
 {
-    return fill_buckets(scatter, hashes, size, 0, worker, err);
-}
-
-kf_status kf_scatter_pairs(kf_scatter *scatter, const uint64_t *hashes, size_t size, uint64_t word,
-                           unsigned worker, kf_error *err)
-{
+    if (word == 0) /* A copy of the loop without the test of `word`. */
+        return fill_buckets(scatter, hashes, size, 0, worker, err);
     return fill_buckets(scatter, hashes, size, word, worker, err);
 }
 

@@ -29,14 +29,10 @@ typedef struct {
 /* The hashes of the group. */
 kf_hash_range kf_scatter_range(const kf_scatter *scatter);
 
-/* Hashes of the group, in any order. */
+/* Takes hashes of the group, in any order. A `word` of labels that is not 0 follows each hash to the sink, as
+ * a second value. One scatter must not mix calls with and without one. */
 KF_MUST_USE kf_status kf_scatter_hashes(kf_scatter *scatter, const uint64_t *hashes, size_t size,
-                                        unsigned worker, kf_error *err);
-
-/* For a scatter that takes nothing else in any order: the sink gets each hash followed by this word, as two
- * hashes. */
-KF_MUST_USE kf_status kf_scatter_pairs(kf_scatter *scatter, const uint64_t *hashes, size_t size,
-                                       uint64_t word, unsigned worker, kf_error *err);
+                                        uint64_t word, unsigned worker, kf_error *err);
 
 /* Keys in order, which need no buckets. Those outside the group are passed over. */
 KF_MUST_USE kf_status kf_scatter_sorted(kf_scatter *scatter, const kf_keys *keys, unsigned worker,

@@ -261,9 +261,7 @@ static kf_status scatter_hashes(const kf_store *store, void *context, uint64_t *
 {
     const scatterer *own = context;
     size = store->kernels->select(hashes, size, own->all->range.least, own->all->range.greatest);
-    if (word)
-        return kf_scatter_pairs(own->all->pass->scatter, hashes, size, word, own->worker, err);
-    return kf_scatter_hashes(own->all->pass->scatter, hashes, size, own->worker, err);
+    return kf_scatter_hashes(own->all->pass->scatter, hashes, size, word, own->worker, err);
 }
 
 static kf_status scatter_chunk(const scattering *s, const chunk *c, unsigned worker, kf_error *err)
@@ -314,9 +312,7 @@ kf_status kf_store_scatter(const kf_store *store, const kf_pass *pass, kf_error 
     if (context->profile &&
         items > 1) /* It ran beside other work, but no number of threads would shorten it. */
         context->profile->serial += s.aside_seconds;
-    for (unsigned worker = 0; worker < context->threads; worker++)
-        kf_buffer_free(&s.spilled[worker]);
-    free(s.spilled);
+    kf_buffer_array_free(s.spilled, context->threads);
     return status;
 }
 

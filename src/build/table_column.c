@@ -13,18 +13,13 @@ typedef struct {
     uint32_t row, rival;
 } accession_rows;
 
-/* An accession is entered as it is. One with a version is entered once more up to its dot, which stands for
- * any version. */
-static size_t size_for_any_version(kf_accession accession)
-{
-    return accession.plain_size + 1;
-}
-
 static bool is_accession(const char *text, kf_accession *accession)
 {
     return kf_find_accession(text, accession) && accession->start[accession->size] == '\0';
 }
 
+/* An accession is entered as it is. One with a version is entered once more up to its dot, which stands for
+ * any version. */
 static kf_status enter_accession(kf_table_column *column, const char *key, size_t size, uint32_t row,
                                  kf_error *err)
 {
@@ -49,7 +44,7 @@ kf_status kf_column_finish_row(kf_table_column *column, uint32_t beside, kf_erro
     KF_TRY(enter_accession(column, accession.start, accession.size, row, err));
     if (accession.size == accession.plain_size)
         return KF_OK;
-    return enter_accession(column, accession.start, size_for_any_version(accession), row, err);
+    return enter_accession(column, accession.start, accession.plain_size + 1, row, err);
 }
 
 /* A row of the same version comes first, then one without a version. Other versions fit only a name that has
@@ -63,7 +58,7 @@ static kf_row_match find_accession(const kf_table_column *column, kf_accession a
     uint32_t entry;
     if (!kf_dictionary_find(&column->accessions, accession.start, accession.size, &entry) &&
         !kf_dictionary_find(&column->accessions, accession.start, accession.plain_size, &entry)) {
-        if (!kf_dictionary_find(&column->accessions, any_version, size_for_any_version(accession), &entry))
+        if (!kf_dictionary_find(&column->accessions, any_version, accession.plain_size + 1, &entry))
             return (kf_row_match){KF_NOT_NAMED};
         if (accession.size > accession.plain_size)
             naming = KF_NAMED_IN_OTHER_VERSION;

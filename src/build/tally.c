@@ -231,11 +231,9 @@ void kf_tally_free(kf_tally *tally)
         return;
     for (uint64_t i = 0; tally->lists && i < tally->shards; i++)
         kf_buffer_free(&tally->lists[i].outgrown);
-    for (unsigned worker = 0; tally->scratch && worker < tally->threads; worker++)
-        kf_buffer_free(&tally->scratch[worker]);
     kf_pages_free(tally->memory, memory_bytes(tally));
     kf_label_tally_free(tally->labelled);
     free(tally->lists);
-    free(tally->scratch);
+    kf_buffer_array_free(tally->scratch, tally->threads);
     free(tally);
 }

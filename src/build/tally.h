@@ -36,11 +36,6 @@ KF_MUST_USE kf_status kf_tally_collect(kf_tally *tally, const kf_store *store, k
 KF_MUST_USE kf_status kf_tally_get(kf_tally *tally, uint64_t shard, unsigned worker, kf_tallied *keys,
                                    kf_error *err);
 
-static inline kf_keys kf_tallied_keys(const kf_tallied *keys)
-{
-    return (kf_keys){keys->hashes, keys->counts, *keys->size};
-}
-
 /* Accepts null. */
 void kf_tally_free(kf_tally *tally);
 

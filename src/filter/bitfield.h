@@ -7,12 +7,6 @@
 
 enum { KF_MAX_FIELD_BITS = 64 - 7 }; /* A field may start 7 bits into its first byte. */
 
-/* Returns the bits from `bit` on. Only the lowest KF_MAX_FIELD_BITS are sure to come from the table. */
-KF_INLINE uint64_t kf_bits_from(const uint8_t *table, uint64_t bit)
-{
-    return kf_load64(table + bit / 8) >> bit % 8;
-}
-
 KF_INLINE uint64_t kf_field_get(const uint8_t *table, uint64_t bit, unsigned width)
 {
     return kf_bits_from(table, bit) & (((uint64_t)1 << width) - 1);

@@ -41,11 +41,6 @@ void kf_header_normalise(kf_header *header)
         header->min_match = header->label_bytes = header->label_checksum = 0;
 }
 
-kf_kmer_spec kf_header_kmer(const kf_header *header)
-{
-    return (kf_kmer_spec){header->k, header->flags & KF_FLAG_CANONICAL};
-}
-
 kf_filter_spec kf_header_spec(const kf_header *header, kf_cpu cpu)
 {
     return (kf_filter_spec){.type = header->type,

@@ -64,7 +64,6 @@ uint32_t kf_least_version(const kf_header *header);
 /* Clears, in a header that has been checked, the bytes to which its version gives no meaning. */
 void kf_header_normalise(kf_header *header);
 
-kf_kmer_spec kf_header_kmer(const kf_header *header);
 kf_filter_spec kf_header_spec(const kf_header *header, kf_cpu cpu);
 
 /* The shards that a file holds: all of them, or a part's. */

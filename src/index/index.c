@@ -87,7 +87,7 @@ static kf_status read_head(kf_index *index, kf_cpu cpu, kf_error *err)
     KF_TRY(name_file(index, kf_table_check(header, index->table, err), err));
 
     index->stats = kf_table_stats(index->table, index->range.count);
-    index->kmer = kf_header_kmer(header);
+    index->kmer = (kf_kmer_spec){header->k, header->flags & KF_FLAG_CANONICAL};
     index->filter.spec = kf_header_spec(header, cpu);
     index->filter.ops = kf_filter_ops_for(index->filter.spec.type, index->filter.spec.counts);
     return index->filter.spec.labelled ? read_labels(index, cpu, err) : KF_OK;
@@ -203,8 +203,7 @@ void kf_index_close(kf_index *index)
         return;
     kf_unmap(index->map, index->header.file_bytes);
     kf_unmap(index->copy, index->header.file_bytes);
-    if (index->fd >= 0)
-        close(index->fd);
+    close(index->fd);
     kf_labels_free(&index->labels);
     kf_pages_free(index->label_section, index->header.label_bytes);
     free(index->filter.shards);

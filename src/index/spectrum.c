@@ -61,8 +61,6 @@ kf_status kf_spectrum(const kf_index *index, const kf_context *context, uint64_t
                calloc(2 * (size_t)fitted.threads, sizeof(kf_buffer))};
     kf_status status =
         t.lists ? kf_run_each(&fitted, index->range.count, add_shard, &t, err) : kf_fail_memory(err);
-    for (size_t i = 0; t.lists && i < 2 * (size_t)fitted.threads; i++)
-        kf_buffer_free(&t.lists[i]);
-    free(t.lists);
+    kf_buffer_array_free(t.lists, 2 * (size_t)fitted.threads);
     return status;
 }

@@ -45,10 +45,6 @@ KF_INLINE lanes minimum(lanes a, lanes b)
 #endif
 }
 
-KF_INLINE lanes windows_at(const uint8_t *at, lanes shifts)
-{
-    return kf_load64(at) >> shifts | kf_load64(at + 4) << (32 - shifts);
-}
 #else
 typedef uint64_t lanes;
 enum { LANES = 1 };
@@ -114,7 +110,9 @@ KF_INLINE lanes gather_windows(const uint8_t *bases, const uint64_t *positions)
 KF_INLINE lanes windows_from(const uint8_t *bases, uint64_t start, uint64_t offset)
 {
 #if KF_VECTOR_BYTES >= 32
-    return windows_at(bases + start / 4 + offset / 4, *(const lanes *)lane_shifts + 2 * (start % 4));
+    const uint8_t *at = bases + start / 4 + offset / 4;
+    lanes shifts = *(const lanes *)lane_shifts + 2 * (start % 4);
+    return kf_load64(at) >> shifts | kf_load64(at + 4) << (32 - shifts);
 #else
     return kf_window_at(bases, start + offset);
 #endif

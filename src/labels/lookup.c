@@ -39,14 +39,6 @@ static void find_rare_sets(kf_panel panel, const uint64_t *hashes, uint16_t *lis
     }
 }
 
-static void numbers_in_counts(const kf_filter *filter, const uint64_t *hashes, size_t size, uint32_t *numbers)
-{
-    uint64_t counts[CHUNK];
-    filter->ops->count(filter, hashes, size, counts);
-    for (size_t i = 0; i < size; i++)
-        numbers[i] = (uint32_t)(counts[i] - 1);
-}
-
 static void look_up_chunk(kf_panel panel, const uint64_t *hashes, size_t size, uint32_t *sets)
 {
     const kf_filter *filter = panel.filter;
@@ -57,10 +49,14 @@ static void look_up_chunk(kf_panel panel, const uint64_t *hashes, size_t size, u
             sets[i] = hits[i] ? ONLY_LABEL_SET : KF_EMPTY_SET;
         return;
     }
-    if (filter->spec.type == KF_STATIC)
+    if (filter->spec.type == KF_STATIC) {
         KF_KERNELS(kf_ribbons, filter->spec.cpu)->numbers(filter, hashes, size, sets);
-    else
-        numbers_in_counts(filter, hashes, size, sets);
+    } else {
+        uint64_t counts[CHUNK];
+        filter->ops->count(filter, hashes, size, counts);
+        for (size_t i = 0; i < size; i++)
+            sets[i] = (uint32_t)(counts[i] - 1);
+    }
     const kf_labels labels = *panel.labels; /* Stores to `sets` cannot change a copy. */
     unsigned shard_bits = filter->spec.shard_bits;
     uint16_t listed[CHUNK];

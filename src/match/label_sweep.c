@@ -2,6 +2,8 @@
 
 #include "labels/set.h"
 
+#include "base/sort.h"
+
 #include <stdlib.h>
 
 /* Between reads, all but `opened` is zero. */
@@ -112,12 +114,6 @@ KF_INLINE kf_status change_set(sweeper *s, uint32_t from, uint32_t to, uint64_t 
     return KF_OK;
 }
 
-static int ascending(const void *a, const void *b)
-{
-    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
-    return (x > y) - (x < y);
-}
-
 static kf_status list_matches(const sweeper *s, uint64_t length, kf_buffer *matches, kf_error *err)
 {
     kf_sweep *sweep = s->sweep;
@@ -125,7 +121,7 @@ static kf_status list_matches(const sweeper *s, uint64_t length, kf_buffer *matc
     bool any_cover = matcher->rule.min_cover == 0;
     for (uint32_t i = 1; i < sweep->block_count; i++)
         if (sweep->blocks[i - 1] > sweep->blocks[i])
-            qsort(sweep->blocks, sweep->block_count, sizeof *sweep->blocks, ascending);
+            qsort(sweep->blocks, sweep->block_count, sizeof *sweep->blocks, kf_compare_u32);
     for (uint32_t i = 0; i < sweep->block_count; i++) {
         uint32_t block = sweep->blocks[i];
         KF_TRY(kf_buffer_reserve(matches, KF_BLOCK_LABELS * sizeof(kf_label_match), err));

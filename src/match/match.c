@@ -2,23 +2,6 @@
 
 #include "match/sensitive.h"
 
-typedef struct {
-    kf_status (*match)(const kf_matcher *matcher, const kf_packed *packed, kf_match_goal goal,
-                       kf_match_space *space, kf_job *job, uint64_t *covered, kf_error *err);
-    uint64_t (*bases_a_lookup)(const kf_matcher *matcher);
-} rule_ops;
-
-static kf_status match_exactly(const kf_matcher *matcher, const kf_packed *packed, kf_match_goal goal,
-                               kf_match_space *space, kf_job *job, uint64_t *covered, kf_error *err)
-{
-    return kf_skip_scan(matcher, packed, goal, &space->cursors, job, covered, NULL, err);
-}
-
-static uint64_t exact_grid(const kf_matcher *matcher)
-{
-    return kf_demand_for(matcher, UINT64_MAX).hits;
-}
-
 /* Judges only the sequences that are `chosen`, and leaves the others' `covered` as it is. */
 static kf_status match_exactly_some(const kf_matcher *matcher, const kf_packed *packed, const bool *chosen,
                                     kf_match_space *space, uint64_t *covered, uint64_t *marks, kf_error *err)
@@ -36,9 +19,8 @@ static kf_status match_exactly_some(const kf_matcher *matcher, const kf_packed *
 }
 
 static kf_status match_sensitively(const kf_matcher *matcher, const kf_packed *packed, kf_match_goal goal,
-                                   kf_match_space *space, kf_job *job, uint64_t *covered, kf_error *err)
+                                   kf_match_space *space, uint64_t *covered, kf_error *err)
 {
-    (void)job;
     uint64_t *marks = NULL;
     if (goal == KF_WANT_COVER || matcher->rule.min_cover > 0) {
         size_t bytes = kf_div_up(packed->positions, 64) * sizeof *marks;
@@ -63,27 +45,19 @@ static kf_status match_sensitively(const kf_matcher *matcher, const kf_packed *p
     return KF_OK;
 }
 
-static uint64_t seed_grid(const kf_matcher *matcher)
-{
-    (void)matcher;
-    return 3; /* Unrelated reads take a little more, and the others fewer. */
-}
-
-static const rule_ops *ops_of(const kf_matcher *matcher)
-{
-    static const rule_ops exact = {match_exactly, exact_grid}, sensitive = {match_sensitively, seed_grid};
-    return matcher->rule.sensitive ? &sensitive : &exact;
-}
-
 kf_status kf_match(const kf_matcher *matcher, const kf_packed *packed, kf_match_goal goal,
                    kf_match_space *space, kf_job *job, uint64_t *covered, kf_error *err)
 {
-    return ops_of(matcher)->match(matcher, packed, goal, space, job, covered, err);
+    if (matcher->rule.sensitive)
+        return match_sensitively(matcher, packed, goal, space, covered, err);
+    return kf_skip_scan(matcher, packed, goal, &space->cursors, job, covered, NULL, err);
 }
 
 uint64_t kf_match_lookups(const kf_matcher *matcher, uint64_t bases)
 {
-    return bases / ops_of(matcher)->bases_a_lookup(matcher);
+    enum { SENSITIVE_BASES_PER_LOOKUP = 3 }; /* Unrelated reads take a few more look-ups, and others fewer. */
+    return bases /
+           (matcher->rule.sensitive ? SENSITIVE_BASES_PER_LOOKUP : kf_demand_for(matcher, UINT64_MAX).hits);
 }
 
 void kf_match_space_free(kf_match_space *space)

@@ -33,11 +33,6 @@ kf_status kf_matcher_init(kf_matcher *matcher, const kf_filter *filter, kf_kmer_
     return KF_OK;
 }
 
-static unsigned eightmer_at(const uint8_t *bases, uint64_t position)
-{
-    return (uint16_t)(kf_load64(bases + position / 4) >> 2 * (position % 4));
-}
-
 bool kf_is_complex(const kf_matcher *matcher, kf_eightmers *scratch, const uint8_t *bases, uint64_t start,
                    uint64_t end, unsigned needed)
 {
@@ -50,12 +45,12 @@ bool kf_is_complex(const kf_matcher *matcher, kf_eightmers *scratch, const uint8
         return true;
     uint64_t at = start;
     for (; at + KF_EIGHTMER_OVERLAP < end && needed > 0; at++) {
-        unsigned eightmer = eightmer_at(bases, at);
+        unsigned eightmer = (uint16_t)kf_bits_from(bases, 2 * at);
         needed -= !(scratch->seen[eightmer / 64] >> eightmer % 64 & 1);
         scratch->seen[eightmer / 64] |= (uint64_t)1 << eightmer % 64;
     }
     while (at-- > start)
-        scratch->seen[eightmer_at(bases, at) / 64] = 0;
+        scratch->seen[(uint16_t)kf_bits_from(bases, 2 * at) / 64] = 0;
     return needed == 0;
 }
 

@@ -97,7 +97,10 @@ static kf_status scan_slice(void *context, size_t slice, unsigned worker, kf_err
     uint64_t at = slice * KF_SPLIT_POSITIONS;
     uint64_t end = KF_MIN(at + KF_SPLIT_POSITIONS + scan->matcher->kmer.k - 1, scan->packed->positions);
     memset(scan->hits.data + at / 8, 0, kf_div_up(KF_MIN(end - at, KF_SPLIT_POSITIONS), 64) * 8);
-    (kf_filter_hashes_kmers(scan->matcher) ? scan_by_groups : scan_by_hashes)(scan, at, end);
+    if (kf_filter_hashes_kmers(scan->matcher))
+        scan_by_groups(scan, at, end);
+    else
+        scan_by_hashes(scan, at, end);
     return KF_OK;
 }
 
@@ -111,47 +114,38 @@ kf_status kf_scan_run(kf_scan *scan, const kf_matcher *matcher, const kf_packed 
     return kf_job_split(job, kf_div_up(packed->positions, KF_SPLIT_POSITIONS), scan_slice, scan, err);
 }
 
-/* Finds the next run of hits, and says whether its stretch matches. */
-KF_INLINE bool next_hits(kf_scan *scan, const kf_span *span, uint64_t *at, kf_run *hits, bool *matches)
+/* kf_scan_next_stretch for the exact rule. */
+KF_INLINE bool next_exact_stretch(kf_scan *scan, const kf_span *span, uint64_t *at, uint64_t *start,
+                                  uint64_t *end)
 {
-    const uint64_t *bits = (const uint64_t *)scan->hits.data;
-    hits->start = kf_find_bit(bits, *at, span->end, true);
-    if (hits->start == span->end)
-        return false;
-    *at = hits->end = kf_find_bit(bits, hits->start, span->end, false);
-    kf_demand demand = kf_demand_for(scan->matcher, span->end - span->start);
-    *matches = hits->end - hits->start >= demand.hits &&
-               kf_is_complex(scan->matcher, &scan->eightmers, scan->packed->bases, hits->start,
-                             hits->end + scan->matcher->kmer.k - 1, demand.complexity);
-    return true;
+    const kf_matcher *matcher = scan->matcher;
+    const uint64_t *hits = (const uint64_t *)scan->hits.data;
+    for (uint64_t first; (first = kf_find_bit(hits, *at, span->end, true)) < span->end;) {
+        *at = kf_find_bit(hits, first, span->end, false);
+        *start = first;
+        *end = *at + matcher->kmer.k - 1;
+        kf_demand demand = kf_demand_for(matcher, span->end - span->start);
+        if (*at - first >= demand.hits &&
+            kf_is_complex(matcher, &scan->eightmers, scan->packed->bases, *start, *end, demand.complexity))
+            return true;
+    }
+    return false;
 }
 
 bool kf_scan_next_stretch(kf_scan *scan, const kf_span *span, uint64_t *at, uint64_t *start, uint64_t *end)
 {
-    if (scan->marks) {
-        *start = kf_find_bit(scan->marks, *at, span->end, true);
-        *at = *end = kf_find_bit(scan->marks, *start, span->end, false);
-        return *start < *end;
-    }
-    kf_run hits;
-    for (bool matches; next_hits(scan, span, at, &hits, &matches);) {
-        if (matches) {
-            *start = hits.start;
-            *end = hits.end + scan->matcher->kmer.k - 1;
-            return true;
-        }
-    }
-    return false;
+    if (!scan->marks)
+        return next_exact_stretch(scan, span, at, start, end);
+    *start = kf_find_bit(scan->marks, *at, span->end, true);
+    *at = *end = kf_find_bit(scan->marks, *start, span->end, false);
+    return *start < *end;
 }
 
 static uint64_t exact_cover(kf_scan *scan, const kf_span *span)
 {
     kf_cover cover = {0};
-    kf_run run;
-    bool matches;
-    for (uint64_t at = span->start; next_hits(scan, span, &at, &run, &matches);)
-        if (matches)
-            kf_cover_add(&cover, run.start, run.end + scan->matcher->kmer.k - 1);
+    for (uint64_t at = span->start, start, end; next_exact_stretch(scan, span, &at, &start, &end);)
+        kf_cover_add(&cover, start, end);
     return cover.bases;
 }
 
@@ -181,7 +175,7 @@ void kf_scan_counts(const kf_scan *scan, uint64_t start, size_t size, uint64_t *
         matcher->filter->ops->count(kf_fastest(matcher->filter), hashes, size, counts);
     } else {
         for (size_t i = 0; i < size; i++)
-            counts[i] = kf_scan_is_hit(scan, start + i);
+            counts[i] = ((const uint64_t *)scan->hits.data)[(start + i) / 64] >> (start + i) % 64 & 1;
     }
 }
 

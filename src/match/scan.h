@@ -23,11 +23,6 @@ typedef struct {
 KF_MUST_USE kf_status kf_scan_run(kf_scan *scan, const kf_matcher *matcher, const kf_packed *packed,
                                   kf_job *job, kf_error *err);
 
-static inline bool kf_scan_is_hit(const kf_scan *scan, uint64_t position)
-{
-    return ((const uint64_t *)scan->hits.data)[position / 64] >> position % 64 & 1;
-}
-
 /* Finds the next matching stretch of a sequence, as positions of the batch. `*at` starts at the span's. */
 bool kf_scan_next_stretch(kf_scan *scan, const kf_span *span, uint64_t *at, uint64_t *start, uint64_t *end);
 

@@ -43,11 +43,6 @@ kf_status kf_learn_mate_names(kf_mate_check *check, const kf_record *a, const kf
     return KF_OK;
 }
 
-static bool flagged_as_one_mate(const kf_record *a, const kf_record *b)
-{
-    return kf_bam_mate(a->text) && kf_bam_mate(a->text) == kf_bam_mate(b->text);
-}
-
 kf_status kf_check_mate_names(const kf_mate_check *check, bool numbered_ends, const kf_record *records,
                               size_t count, uint64_t earlier, kf_error *err)
 {
@@ -55,7 +50,9 @@ kf_status kf_check_mate_names(const kf_mate_check *check, bool numbered_ends, co
         const kf_record *a = &records[i], *b = &records[i + 1];
         kf_kinship kinship = kf_compare_names(a, b);
         bool named = kinship == KF_MATES || (kinship == KF_MATES_OR_NEIGHBOURS && numbered_ends);
-        if (!named || (check->flagged && check->interleaved && flagged_as_one_mate(a, b)))
+        bool same_flag = check->flagged && check->interleaved && kf_bam_mate(a->text) &&
+                         kf_bam_mate(a->text) == kf_bam_mate(b->text);
+        if (!named || same_flag)
             return fail_out_of_step(check, earlier + i / 2,
                                     (kf_shown_name[]){kf_show_name(a), kf_show_name(b)}, err);
     }

@@ -3,6 +3,7 @@
 #include "base/bits.h"
 #include "base/files/backlog.h"
 #include "base/files/fileio.h"
+#include "base/files/place.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -42,15 +43,10 @@ struct kf_pipes {
     outlet outlets[];
 };
 
-static bool stat_output(const char *path, struct stat *info)
-{
-    return (kf_is_standard(path) ? fstat(STDOUT_FILENO, info) : stat(path, info)) == 0;
-}
-
 bool kf_is_pipe(const char *path)
 {
     struct stat info;
-    return stat_output(path, &info) && (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode));
+    return kf_stat_path(path, STDOUT_FILENO, &info) && (S_ISFIFO(info.st_mode) || S_ISSOCK(info.st_mode));
 }
 
 /* The descriptor that a name such as "-", /dev/stdout or /dev/fd/63 stands for, or -1. Opening those again
@@ -229,9 +225,9 @@ kf_status kf_pipes_open(kf_pipes **opened, const char *const *paths, size_t coun
         char *path = strdup(paths[i]);
         if (!path)
             return kf_fail_memory(err);
-        pipes->outlets[i] =
-            (outlet){path, kf_is_standard(path) ? "stdout" : path, -1,
-                     stat_output(path, &info) && S_ISSOCK(info.st_mode), .backlog = {tmp_dir}};
+        pipes->outlets[i] = (outlet){path, kf_is_standard(path) ? "stdout" : path, -1,
+                                     kf_stat_path(path, STDOUT_FILENO, &info) && S_ISSOCK(info.st_mode),
+                                     .backlog = {tmp_dir}};
     }
     return await_readers(pipes, err);
 }

@@ -21,7 +21,6 @@ struct kf_reader {
     kf_reader_options options;
     kf_input_file inputs[2]; /* One file, or two that are read in step. */
     unsigned files;
-    kf_format format;
     kf_pacing pacing;
     kf_mate_check mate_check;
     uint64_t earlier_bytes, earlier_records; /* Of the inputs that have been closed. */
@@ -126,12 +125,11 @@ static kf_status open_inputs(kf_reader *reader, const char *path, const char *ma
         KF_TRY(kf_input_start(&inputs[i], &reader->options, reader->files, err));
     for (unsigned i = 0; i < reader->files; i++)
         (void)kf_source_lent_seconds(inputs[i].source); /* That was before any stage. */
-    reader->format = inputs[0].sniffed.format;
     if (mates)
         KF_TRY(check_formats(reader, err));
     reader->mate_check = (kf_mate_check){.files = {inputs[0].name, inputs[reader->files - 1].name},
                                          .interleaved = !mates,
-                                         .flagged = reader->format == KF_FORMAT_ALIGNMENTS};
+                                         .flagged = kf_reader_format(reader) == KF_FORMAT_ALIGNMENTS};
     kf_pacing_init(&reader->pacing, reader->context->batch_bytes,
                    (size_t[]){inputs[0].sniffed.line_bytes, inputs[1].sniffed.line_bytes});
     return KF_OK;
@@ -147,7 +145,7 @@ kf_status kf_reader_open(kf_reader *reader, const char *path, const char *mates,
 
 kf_format kf_reader_format(const kf_reader *reader)
 {
-    return reader->format;
+    return reader->inputs[0].sniffed.format;
 }
 
 const kf_input_file *kf_reader_input(const kf_reader *reader, unsigned number)
@@ -179,7 +177,7 @@ static bool pairs_by_place(const kf_reader *reader)
 static bool checks_names(const kf_reader *reader)
 {
     return pairs_by_place(reader) && !reader->options.ignore_names &&
-           (reader->format != KF_FORMAT_LINES || reader->files == 2);
+           (kf_reader_format(reader) != KF_FORMAT_LINES || reader->files == 2);
 }
 
 static kf_status fetch(kf_reader *reader, unsigned file, kf_job *job, kf_error *err)
@@ -232,7 +230,7 @@ static kf_status pair_up(kf_reader *reader, slot *s, kf_error *err)
         kf_error_set(err,
                      "%s: record %" PRIu64 " has no mate: an interleaved file needs an even number of reads",
                      reader->inputs[0].name, s->earlier + count);
-        if (reader->format == KF_FORMAT_ALIGNMENTS)
+        if (kf_reader_format(reader) == KF_FORMAT_ALIGNMENTS)
             kf_advise_collating(err);
         return KF_ERR_DATA;
     }
@@ -289,7 +287,7 @@ static kf_status assemble(void *context, kf_job *job, kf_error *err)
                         .open = reader->inputs[0].text.pieces && !all_have_ended(reader, s)};
     for (unsigned i = 0; i < files; i++)
         KF_TRY(kf_input_records(&reader->inputs[i], &s->chunks[i], s->kept, records + i, files, err));
-    for (unsigned i = 0; reader->format == KF_FORMAT_ALIGNMENTS && i < files; i++) {
+    for (unsigned i = 0; kf_reader_format(reader) == KF_FORMAT_ALIGNMENTS && i < files; i++) {
         const kf_bam_chunk *chunk = &s->chunks[i].bam;
         batch->mated = batch->paired ? NULL : (const bool *)chunk->mated.data;
         batch->alignments[i] = (const kf_alignment *)chunk->alignments.data;
@@ -312,7 +310,7 @@ static kf_status trim(void *context, kf_job *job, kf_error *err)
 
 kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count, kf_error *err)
 {
-    if (reader->format == KF_FORMAT_EMPTY)
+    if (kf_reader_format(reader) == KF_FORMAT_EMPTY)
         return KF_OK;
     kf_stage all[KF_MAX_STAGES];
     size_t used = 0;

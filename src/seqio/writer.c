@@ -148,11 +148,6 @@ kf_buffer *kf_writer_buffer(kf_writer *writer, unsigned slot, size_t output)
     return writer->streams[output].wanted ? &writer->batches[slot].texts[output] : NULL;
 }
 
-static piece *piece_at(const batch *b, size_t index)
-{
-    return (piece *)b->pieces.data + index;
-}
-
 static size_t piece_count(const batch *b)
 {
     return b->pieces.size / sizeof(piece);
@@ -196,11 +191,6 @@ static kf_status cut_text(batch *b, size_t output, const char *text, size_t size
     return kf_buffer_append(&out->carry, next.text, size, err);
 }
 
-static void start_batch(batch *b)
-{
-    b->pieces.size = b->seams.size = b->packed_room = 0;
-}
-
 static kf_status pack_block(batch *b, piece *p, const char *text, unsigned worker, kf_error *err)
 {
     const stream *out = &b->writer->streams[p->output];
@@ -214,7 +204,7 @@ static kf_status pack_block(batch *b, piece *p, const char *text, unsigned worke
 static kf_status pack_piece(void *context, size_t index, unsigned worker, kf_error *err)
 {
     batch *b = context;
-    piece *p = piece_at(b, index);
+    piece *p = (piece *)b->pieces.data + index;
     const kf_codec *codec = b->writer->streams[p->output].codec;
     if (!codec)
         return is_seekable(b->writer, p->output)
@@ -242,7 +232,7 @@ static kf_status pack_batch(batch *b, kf_job *job, kf_error *err)
 static kf_status write_pieces(batch *b, bool odd_files, kf_error *err)
 {
     for (size_t i = 0; i < piece_count(b); i++) {
-        const piece *p = piece_at(b, i);
+        const piece *p = (const piece *)b->pieces.data + i;
         if (odd_files != (p->output % 2 && is_seekable(b->writer, p->output)))
             continue;
         if (b->writer->streams[p->output].codec)
@@ -280,7 +270,7 @@ static kf_status cut_stage(void *context, kf_job *job, kf_error *err)
 {
     kf_writer *writer = context;
     batch *b = &writer->batches[job->slot];
-    start_batch(b);
+    b->pieces.size = b->seams.size = b->packed_room = 0;
     for (size_t i = 0; i < writer->count; i++)
         if (b->texts[i].size)
             KF_TRY(cut_text(b, i, b->texts[i].data, b->texts[i].size, err));
@@ -325,7 +315,7 @@ kf_status kf_writer_put(kf_writer *writer, size_t output, const void *data, size
     batch *b = &writer->batches[writer->slots];
     size_t round = PIECE_TEXT * PUT_PIECES * writer->threads;
     for (size_t done = 0; writer->streams[output].wanted && done < size; done += round) {
-        start_batch(b);
+        b->pieces.size = b->seams.size = b->packed_room = 0;
         KF_TRY(cut_text(b, output, (const char *)data + done, KF_MIN(round, size - done), err));
         KF_TRY(pack_batch(b, job, err));
         KF_TRY(write_pieces(b, true, err));
@@ -374,8 +364,6 @@ void kf_writer_free(kf_writer *writer)
         kf_outfile_free(writer->files[i]);
         kf_buffer_free(&writer->streams[i].carry);
     }
-    for (size_t i = 0; i < writer->count * writer->slots; i++)
-        kf_buffer_free(&writer->texts[i]);
     for (unsigned slot = 0; writer->batches && slot <= writer->slots; slot++) {
         kf_buffer_free(&writer->batches[slot].pieces);
         kf_buffer_free(&writer->batches[slot].seams);
@@ -386,7 +374,7 @@ void kf_writer_free(kf_writer *writer)
     kf_pipes_free(writer->pipes);
     free(writer->files);
     free(writer->streams);
-    free(writer->texts);
+    kf_buffer_array_free(writer->texts, writer->count * writer->slots);
     free(writer->compressors);
     free(writer->batches);
     free(writer);

@@ -15,15 +15,10 @@ typedef struct {
     char new_name[NAME_MAX + 1];
 } identity;
 
-static bool stat_name(const char *path, int standard, struct stat *info)
-{
-    return (kf_is_standard(path) ? fstat(standard, info) : stat(path, info)) == 0;
-}
-
 static void identify(identity *output, const char *path)
 {
     kf_place target;
-    output->known = stat_name(path, STDOUT_FILENO, &output->info);
+    output->known = kf_stat_path(path, STDOUT_FILENO, &output->info);
     if (!output->known && kf_locate(&target, path) && stat(target.folder, &output->info) == 0)
         output->known = *kf_last_part(target.path) && snprintf(output->new_name, sizeof output->new_name,
                                                                "%s", kf_last_part(target.path)) <= NAME_MAX;
@@ -63,7 +58,7 @@ kf_status kf_check_outputs(const char *const *outputs, size_t output_count, cons
         identity input = {0};
         /* A socket carries the two directions apart. */
         input.known =
-            inputs[i] && stat_name(inputs[i], STDIN_FILENO, &input.info) && !S_ISSOCK(input.info.st_mode);
+            inputs[i] && kf_stat_path(inputs[i], STDIN_FILENO, &input.info) && !S_ISSOCK(input.info.st_mode);
         for (size_t j = 0; j < output_count && status == KF_OK; j++)
             if (outputs[j] && collide(&input, &found[j]))
                 status =

@@ -24,41 +24,37 @@ kf_status kf_read_at(int fd, const char *name, void *data, size_t size, uint64_t
     return KF_OK;
 }
 
-/* Judges a write that moved no bytes: KF_OK means that it is to be tried again. */
-static kf_status after_failed_write(int fd, const char *name, ssize_t result, kf_error *err)
+/* `offset` is null to write at the descriptor's position. */
+static kf_status write_whole(int fd, const char *name, const char *data, size_t size, const uint64_t *offset,
+                             kf_error *err)
 {
-    if (result == 0)
-        errno = ENOSPC;
-    if (errno == EPIPE || errno == ECONNRESET)
-        return kf_fail(err, KF_ERR_CLOSED, "%s: the reader has closed the pipe", name);
-    /* The flag O_NONBLOCK is shared with the process that handed the descriptor down, so it stays. */
-    if (errno == EAGAIN && poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1) >= 0)
-        return KF_OK;
-    return errno == EINTR ? KF_OK : kf_fail_errno(err, "%s: cannot write", name);
+    for (size_t done = 0; done < size;) {
+        ssize_t put = offset ? pwrite(fd, data + done, size - done, (off_t)(*offset + done))
+                             : write(fd, data + done, size - done);
+        if (put > 0) {
+            done += (size_t)put;
+            continue;
+        }
+        if (put == 0)
+            errno = ENOSPC;
+        if (errno == EPIPE || errno == ECONNRESET)
+            return kf_fail(err, KF_ERR_CLOSED, "%s: the reader has closed the pipe", name);
+        /* The flag O_NONBLOCK is shared with the process that handed the descriptor down, so it stays. */
+        bool has_room = errno == EAGAIN && poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1) >= 0;
+        if (!has_room && errno != EINTR)
+            return kf_fail_errno(err, "%s: cannot write", name);
+    }
+    return KF_OK;
 }
 
 kf_status kf_write_at(int fd, const char *name, const void *data, size_t size, uint64_t offset, kf_error *err)
 {
-    for (size_t done = 0; done < size;) {
-        ssize_t put = pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done));
-        if (put > 0)
-            done += (size_t)put;
-        else
-            KF_TRY(after_failed_write(fd, name, put, err));
-    }
-    return KF_OK;
+    return write_whole(fd, name, data, size, &offset, err);
 }
 
 kf_status kf_write_all(int fd, const char *name, const void *data, size_t size, kf_error *err)
 {
-    for (size_t done = 0; done < size;) {
-        ssize_t put = write(fd, (const char *)data + done, size - done);
-        if (put > 0)
-            done += (size_t)put;
-        else
-            KF_TRY(after_failed_write(fd, name, put, err));
-    }
-    return KF_OK;
+    return write_whole(fd, name, data, size, NULL, err);
 }
 
 const char *kf_scratch_folder(const char *folder)

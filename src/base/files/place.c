@@ -1,5 +1,7 @@
 #include "base/files/place.h"
 
+#include "base/files/fileio.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -49,6 +51,11 @@ bool kf_locate(kf_place *to, const char *path)
     }
     errno = ELOOP;
     return false;
+}
+
+bool kf_stat_path(const char *path, int standard, struct stat *info)
+{
+    return (kf_is_standard(path) ? fstat(standard, info) : stat(path, info)) == 0;
 }
 
 bool kf_same_file(const struct stat *a, const struct stat *b)

@@ -19,6 +19,9 @@ bool kf_locate(kf_place *to, const char *path);
 /* What follows the last slash. */
 const char *kf_last_part(const char *path);
 
+/* As stat, but "-" stands for the descriptor `standard`. False on failure. */
+bool kf_stat_path(const char *path, int standard, struct stat *info);
+
 bool kf_same_file(const struct stat *a, const struct stat *b);
 
 /* The descriptor of this process that the place stands for, or -1. */

@@ -35,11 +35,6 @@ KF_MUST_USE kf_status kf_spool_append(kf_spool *spool, uint32_t stream, const vo
 /* Before any stream is read. */
 KF_MUST_USE kf_status kf_spool_flush(kf_spool *spool, kf_error *err);
 
-static inline bool kf_spool_has(const kf_spool *spool, uint32_t stream)
-{
-    return spool->last[stream].bytes > 0;
-}
-
 typedef kf_status kf_spool_taker(void *context, const char *data, size_t size, kf_error *err);
 
 /* Gives a stream's bytes, in pieces and in order. */

@@ -67,20 +67,16 @@ static uint64_t process_limit(int resource)
     return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? limit.rlim_cur : KF_NO_LIMIT;
 }
 
-static uint64_t address_limit(void)
-{
-    return kf_smaller(process_limit(RLIMIT_AS), process_limit(RLIMIT_DATA));
-}
-
 uint64_t kf_default_memory(const char *root)
 {
+    uint64_t address_space = kf_smaller(process_limit(RLIMIT_AS), process_limit(RLIMIT_DATA));
     uint64_t memory = kf_smaller(machine_memory(root), kf_cgroup_limit(root, "memory", group_memory));
-    return kf_smaller(memory, kf_smaller(slurm_memory(), address_limit()));
+    return kf_smaller(memory, kf_smaller(slurm_memory(), address_space));
 }
 
 bool kf_address_space_is_limited(void)
 {
-    return address_limit() != KF_NO_LIMIT;
+    return process_limit(RLIMIT_AS) != KF_NO_LIMIT || process_limit(RLIMIT_DATA) != KF_NO_LIMIT;
 }
 
 /* What is left of a limit after `planned` bytes and the pages that word `word` of /proc/self/statm counts. */

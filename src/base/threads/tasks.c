@@ -49,18 +49,6 @@ bool kf_errand_is_done(kf_errands *errands, const kf_errand *errand)
     return done;
 }
 
-/* With the lock. False if the errand is not waiting. */
-static bool take_out(kf_errands *errands, const kf_errand *errand)
-{
-    kf_errand **link = &errands->waiting;
-    while (*link && *link != errand)
-        link = &(*link)->next;
-    if (!*link)
-        return false;
-    *link = errand->next;
-    return true;
-}
-
 void kf_errand_await(kf_errands *errands, const kf_errand *errand)
 {
     const kf_context *context = errands->context;
@@ -77,8 +65,13 @@ void kf_errand_recall(kf_errands *errands, kf_errand *errand)
 {
     kf_team *team = errands->context->team;
     kf_team_lock(team);
-    if (take_out(errands, errand))
+    kf_errand **link = &errands->waiting;
+    while (*link && *link != errand)
+        link = &(*link)->next;
+    if (*link) {
+        *link = errand->next;
         errand->pending = false;
+    }
     while (errand->pending)
         kf_team_await_change(team);
     kf_team_unlock(team);

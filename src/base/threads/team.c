@@ -167,14 +167,6 @@ static void serve_with_enough_stack(member *self)
         (void)run_on_new_thread(serve, self);
 }
 
-static void dismiss(kf_team *team, unsigned threads)
-{
-    kf_team_lock(team);
-    team->dismissed = true;
-    wake_below(team, threads, threads);
-    kf_team_unlock(team);
-}
-
 static kf_status lead_region(kf_team *team, unsigned threads, kf_team_job *job, void *argument, kf_error *err)
 {
     kf_status status = KF_OK;
@@ -182,7 +174,10 @@ static kf_status lead_region(kf_team *team, unsigned threads, kf_team_job *job, 
 #pragma omp parallel num_threads(threads)
     if (omp_get_thread_num() == KF_LEADER) {
         status = job(team, argument, err);
-        dismiss(team, threads);
+        kf_team_lock(team);
+        team->dismissed = true;
+        wake_below(team, threads, threads);
+        kf_team_unlock(team);
     } else {
         serve_with_enough_stack(&team->members[omp_get_thread_num()]);
     }

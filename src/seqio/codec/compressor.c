@@ -18,16 +18,6 @@ enum {
     QUICK_LEVEL = 1, /* Served by kf_deflate; the levels above are libdeflate's own. */
 };
 
-/* Sets `size` to 0 if the result does not fit. */
-static kf_status deflate_small(kf_compressor *compressor, int level, const char *text, size_t text_size,
-                               char *packed, size_t *size, kf_error *err)
-{
-    if (!compressor->deflate && !(compressor->deflate = libdeflate_alloc_compressor(level)))
-        return kf_fail_memory(err);
-    *size = libdeflate_deflate_compress(compressor->deflate, text, text_size, packed, DEFLATE_ROOM);
-    return KF_OK;
-}
-
 static size_t deflate_stored(const char *text, size_t text_size, char *packed)
 {
     const uint16_t lengths[] = {(uint16_t)text_size, (uint16_t)~text_size};
@@ -44,13 +34,17 @@ static kf_status compress_bgzf(kf_compressor *compressor, int level, const char 
     static const uint8_t nothing[] = {3, 0}; /* Readers know the end marker by these very bytes. */
     char *body = packed + BGZF_HEADER;
     size_t body_size = 0;
-    if (text_size == 0)
-        memcpy(body, nothing, body_size = sizeof nothing);
-    else if (level == QUICK_LEVEL)
+    if (text_size == 0) {
+        body_size = sizeof nothing;
+        memcpy(body, nothing, body_size);
+    } else if (level == QUICK_LEVEL) {
         body_size = kf_deflate(text, text_size, body, DEFLATE_ROOM);
-    else if (level > QUICK_LEVEL)
-        KF_TRY(deflate_small(compressor, level, text, text_size, body, &body_size, err));
-    if (body_size == 0)
+    } else if (level > QUICK_LEVEL) {
+        if (!compressor->deflate && !(compressor->deflate = libdeflate_alloc_compressor(level)))
+            return kf_fail_memory(err);
+        body_size = libdeflate_deflate_compress(compressor->deflate, text, text_size, body, DEFLATE_ROOM);
+    }
+    if (body_size == 0) /* Level 0, or the compressed text did not fit. */
         body_size = deflate_stored(text, text_size, body);
 
     *size = BGZF_HEADER + body_size + BGZF_FOOTER;

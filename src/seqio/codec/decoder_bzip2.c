@@ -6,7 +6,6 @@
 typedef struct {
     kf_bzip2_blocks blocks;
     bz_stream stream;
-    bool has_stream;
 } bzip2_state;
 
 static kf_status explain(const kf_decoding *decoding, int result, kf_error *err)
@@ -26,16 +25,15 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
     if (decoding->in_member)
         return KF_OK;
     int result = BZ2_bzDecompressInit(&state->stream, 0, 0);
-    decoding->in_member = state->has_stream = result == BZ_OK;
+    decoding->in_member = result == BZ_OK;
     return explain(decoding, result, err);
 }
 
 static void release(kf_decoding *decoding)
 {
     bzip2_state *state = decoding->state;
-    if (state->has_stream)
-        BZ2_bzDecompressEnd(&state->stream);
-    decoding->in_member = state->has_stream = false;
+    BZ2_bzDecompressEnd(&state->stream); /* It does nothing to a stream that is not open. */
+    decoding->in_member = false;
 }
 
 static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_error *err)

@@ -5,10 +5,6 @@
 
 #include <unistd.h>
 
-typedef struct {
-    bool claiming;
-} plain_state;
-
 static kf_status read_now(kf_raw *raw, kf_buffer *text, size_t size, kf_error *err)
 {
     size_t got;
@@ -19,7 +15,7 @@ static kf_status read_now(kf_raw *raw, kf_buffer *text, size_t size, kf_error *e
 
 static kf_status fetch(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err)
 {
-    plain_state *state = decoding->state;
+    bool *claiming = decoding->state;
     kf_raw *raw = &decoding->raw;
     kf_buffer *text = &block->text;
     KF_TRY(read_now(raw, text, KF_MIN(want - text->size, kf_raw_held(raw)), err));
@@ -28,11 +24,11 @@ static kf_status fetch(kf_decoding *decoding, kf_block *block, size_t want, kf_e
 
     /* Files in /proc and /sys misreport their size, but as 0 or a page: small files are read to their end. */
     uint64_t offset = raw->origin + raw->taken;
-    if (!state->claiming && raw->size > KF_PEEK_BYTES && offset < raw->size) {
-        state->claiming = true;
+    if (!*claiming && raw->size > KF_PEEK_BYTES && offset < raw->size) {
+        *claiming = true;
         (void)lseek(raw->fd, (off_t)raw->size, SEEK_SET); /* Leaves stdin where reading it would. */
     }
-    if (!state->claiming) {
+    if (!*claiming) {
         KF_TRY(read_now(raw, text, want - text->size, err));
         block->last = raw->ended;
         return KF_OK;
@@ -57,7 +53,7 @@ static kf_status load(kf_decoding *decoding, kf_block *block, unsigned worker, k
 
 const kf_decoder kf_plain_decoder = {
     .name = "plain",
-    .state_size = sizeof(plain_state),
+    .state_size = sizeof(bool),
     .fetch = fetch,
     .load = load,
 };

@@ -205,12 +205,6 @@ static kf_status account_for_reference(kf_cram *file, const kf_cram_container *c
         kf_div_up(limit_for(file, file->all_bases), KF_MIB));
 }
 
-/* CRAM 2.0 had no end marker. */
-static bool has_end_marker(const kf_cram *file)
-{
-    return file->version > 2 || file->header_bytes.data[VERSION_OFFSET + 1] > 0;
-}
-
 /* Takes the next container that has records. It stays until the next call; `*data` is null at the end. */
 static kf_status take_container(kf_cram *file, const char **data, kf_cram_container *container, kf_error *err)
 {
@@ -219,7 +213,9 @@ static kf_status take_container(kf_cram *file, const char **data, kf_cram_contai
         KF_TRY(kf_source_peek(file->source, 1, data, &held, err));
         if (held == 0) {
             *data = NULL;
-            return file->marker_due && has_end_marker(file) ? fail_truncated(file, err) : KF_OK;
+            bool has_markers =
+                file->version > 2 || file->header_bytes.data[VERSION_OFFSET + 1] > 0; /* Since 2.1. */
+            return file->marker_due && has_markers ? fail_truncated(file, err) : KF_OK;
         }
         KF_TRY(peek_container(file, 0, data, container, err));
         if (kf_cram_check_blocks(*data, file->version, container) != KF_CRAM_SOUND)
@@ -272,7 +268,8 @@ kf_status kf_cram_fetch(kf_cram *file, kf_block *block, size_t want, uint64_t *r
 {
     block->text.size = block->compressed.size = block->claimed = 0;
     block->last = false;
-    return (file->parallel ? set_aside : decode_in_turn)(file, block, want, records, err);
+    return file->parallel ? set_aside(file, block, want, records, err)
+                          : decode_in_turn(file, block, want, records, err);
 }
 
 static kf_status open_further_decoder(kf_cram *file, kf_hts_decoder *decoder, kf_error *err)

@@ -7,13 +7,6 @@
 
 enum { END_OF_FILE = -1, BAD_RECORD = -2, CRAM_ENDED_WELL = 1 };
 
-static const char *format_name(const kf_hts_decoder *decoder)
-{
-    if (decoder->format == cram)
-        return "CRAM";
-    return decoder->format == bam ? "BAM" : "SAM";
-}
-
 /* htslib reports every failure alike, so the cause is worked out from errno and the header. */
 static kf_status explain_bad_record(const kf_hts_decoder *decoder, kf_error *err)
 {
@@ -33,6 +26,7 @@ static kf_status explain_bad_record(const kf_hts_decoder *decoder, kf_error *err
 
 static kf_status read_header(kf_hts_decoder *decoder, kf_error *err)
 {
+    static const char *const names[] = {[sam] = "SAM", [bam] = "BAM", [cram] = "CRAM"};
     /* hts_hopen would follow an htsget ticket to a server, so it gets nothing but these three formats. */
     htsFormat detected;
     if (hts_detect_format(decoder->stream, &detected) != 0 ||
@@ -46,7 +40,7 @@ static kf_status read_header(kf_hts_decoder *decoder, kf_error *err)
     /* Text is parsed on first use; doing so now leaves the header unchanged while records are read. */
     if (!decoder->header || (decoder->format != bam && sam_hdr_count_lines(decoder->header, "SQ") < 0))
         return errno == ENOMEM ? kf_fail_memory(err)
-                               : kf_fail(err, KF_ERR_DATA, "invalid %s header", format_name(decoder));
+                               : kf_fail(err, KF_ERR_DATA, "invalid %s header", names[decoder->format]);
     (void)sam_hdr_str(decoder->header);
     return KF_OK;
 }

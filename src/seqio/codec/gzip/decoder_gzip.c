@@ -80,12 +80,6 @@ static kf_status read_header(kf_decoding *decoding, size_t *bgzf_size, kf_error 
     return KF_OK;
 }
 
-static kf_status begin_stream(kf_decoding *decoding, kf_error *err)
-{
-    gzip_state *state = decoding->state;
-    return kf_inflate_begin(&state->stream, decoding, err);
-}
-
 static kf_status step_ahead(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err)
 {
     const gzip_state *state = decoding->state;
@@ -105,7 +99,7 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
         return kf_inflate_ahead_begin(&state->ahead, decoding, err);
     }
     if (!bgzf_size)
-        return begin_stream(decoding, err);
+        return kf_inflate_begin(&state->stream, decoding, err);
 
     if (bgzf_size < raw->taken - start + SMALLEST_BODY_BYTES)
         return kf_decoding_corrupt(decoding, "a BGZF block is smaller than its header", err);
@@ -116,7 +110,7 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
         return kf_decoding_corrupt(decoding, "a BGZF block states a size over 64 KiB", err);
     decoding->unmarked = text_size != 0;
     if (!text_size) /* Checked at once, so that no run of them can make a block large. */
-        return begin_stream(decoding, err);
+        return kf_inflate_begin(&state->stream, decoding, err);
     if (!state->inflaters) {
         state->inflaters = calloc(decoding->threads, sizeof(struct libdeflate_decompressor *));
         if (!state->inflaters)

@@ -1,6 +1,7 @@
 #include "seqio/codec/gzip/deflate.h"
 
 #include "base/bits.h"
+#include "base/sort.h"
 
 #include <stdbool.h>
 #include <stdlib.h>
@@ -137,12 +138,6 @@ static size_t count_symbols(const uint8_t *text, size_t at, const match *matches
     return extra;
 }
 
-static int compare_keys(const void *a, const void *b)
-{
-    uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
-    return (x > y) - (x < y);
-}
-
 /* Huffman's method, on two or more weights in rising order. The first leaf ends up deepest. */
 static void tree_depths(uint32_t *weights, size_t leaves, uint8_t *depths)
 {
@@ -173,7 +168,7 @@ static void choose_widths(code *c, size_t size, unsigned max_width)
     for (uint32_t symbol = 0; used < 2; symbol++) /* Not every reader takes a code of fewer words. */
         if (!c->counts[symbol])
             keys[used++] = symbol;
-    qsort(keys, used, sizeof *keys, compare_keys);
+    qsort(keys, used, sizeof *keys, kf_compare_u32);
 
     /* Counting the rarest symbols as more common makes the tree shallower, and in the end balanced. */
     uint32_t least = 1;

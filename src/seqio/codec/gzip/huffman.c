@@ -195,7 +195,7 @@ static bool make_tables(kf_block_codes *codes, const uint8_t *lengths, unsigned 
 
 static unsigned take_bits(const uint8_t *data, uint64_t *at, unsigned count)
 {
-    unsigned value = (unsigned)(kf_bits_at(data, *at) & kf_low_mask(count));
+    unsigned value = (unsigned)(kf_bits_from(data, *at) & kf_low_mask(count));
     *at += count;
     return value;
 }
@@ -226,7 +226,7 @@ bool kf_read_codes(const uint8_t *data, uint64_t *at, bool strict, kf_block_code
     uint8_t lengths[USED_LITLENS + USED_DISTANCES + LONGEST_RUN];
     unsigned count = 0;
     while (count < litlens + distances) {
-        uint32_t entry = precode[kf_bits_at(data, *at) & kf_low_mask(PRECODE_BITS)];
+        uint32_t entry = precode[kf_bits_from(data, *at) & kf_low_mask(PRECODE_BITS)];
         unsigned symbol = entry >> 8;
         if (entry == KF_NOT_IN_TABLE || (symbol == REPEAT_LAST && count == 0))
             return false;

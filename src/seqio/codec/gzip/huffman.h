@@ -56,12 +56,6 @@ typedef struct {
     kf_code litlen_code, distance_code;
 } kf_block_codes;
 
-/* At least 57 bits of input, from bit number `at`. */
-KF_INLINE uint64_t kf_bits_at(const uint8_t *data, uint64_t at)
-{
-    return kf_load64(data + at / 8) >> at % 8;
-}
-
 /* Reads the codes of a dynamic block, which start at bit `*at`, and moves `*at` past them. False if they are
  * invalid, or with `strict` if no compressor would write them: they leave code words unused. */
 bool kf_read_codes(const uint8_t *data, uint64_t *at, bool strict, kf_block_codes *codes);

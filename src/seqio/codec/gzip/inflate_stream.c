@@ -50,13 +50,6 @@ static void extend_window(kf_inflate_stream *stream, const uint8_t *text, size_t
     stream->window_size = kept + added;
 }
 
-/* All the text so far has been handed out, and the bits that were read ahead start the next block. */
-static int resume_at_next_block(kf_inflate_stream *stream)
-{
-    stream->isal.block_state = ISAL_BLOCK_NEW_HDR;
-    return isal_inflate_set_dict(&stream->isal, stream->window, (uint32_t)stream->window_size);
-}
-
 static int inflate_past_early_ends(kf_inflate_stream *stream)
 {
     struct inflate_state *isal = &stream->isal;
@@ -69,8 +62,13 @@ static int inflate_past_early_ends(kf_inflate_stream *stream)
         if (isal->bfinal) {
             isal->crc_flag = ISAL_GZIP_NO_HDR_VER;
             isal->block_state = ISAL_CHECKSUM_CHECK;
-        } else if ((result = resume_at_next_block(stream)) != ISAL_DECOMP_OK) {
-            return result;
+        } else {
+            /* All the text so far has been handed out, and the bits that were read ahead start the next
+             * block. */
+            isal->block_state = ISAL_BLOCK_NEW_HDR;
+            result = isal_inflate_set_dict(isal, stream->window, (uint32_t)stream->window_size);
+            if (result != ISAL_DECOMP_OK)
+                return result;
         }
     }
     return isal_inflate(isal);

@@ -28,7 +28,7 @@ static kf_inflate_place after_block(const decoder *d)
 static kf_inflate_place start_block(decoder *d)
 {
     const uint8_t *data = d->piece->data;
-    uint64_t header = kf_bits_at(data, d->at);
+    uint64_t header = kf_bits_from(data, d->at);
     d->at += BLOCK_HEADER_BITS;
     d->inflater->last_block = header & 1;
     switch (header >> 1 & 3) {

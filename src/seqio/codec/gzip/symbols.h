@@ -43,7 +43,7 @@ enum { KF_STORED_BLOCK, KF_FIXED_BLOCK, KF_DYNAMIC_BLOCK };
  * only on a byte boundary, where it is in a member of one block: that nearly halves the candidates. */
 static inline bool kf_is_findable(const uint8_t *data, uint64_t at)
 {
-    uint64_t header = kf_bits_at(data, at);
+    uint64_t header = kf_bits_from(data, at);
     return (header >> 1 & 3) == KF_DYNAMIC_BLOCK && (!(header & 1) || at % 8 == 0);
 }
 

@@ -233,8 +233,8 @@ static uint64_t find(const uint8_t *data, size_t size, uint64_t at)
         for (uint64_t starts = possible_starts(kf_load64(data + at / 8)) & ~passed; starts;
              starts &= starts - 1) {
             uint64_t start = at + (uint64_t)__builtin_ctzll(starts), sum = 0;
-            unsigned count = 4 + (kf_bits_at(data, start) >> PRECODES_AT & 15);
-            uint64_t lengths = kf_bits_at(data, start + LENGTHS_AT) & (((uint64_t)1 << 3 * count) - 1);
+            unsigned count = 4 + (kf_bits_from(data, start) >> PRECODES_AT & 15);
+            uint64_t lengths = kf_bits_from(data, start + LENGTHS_AT) & (((uint64_t)1 << 3 * count) - 1);
 #pragma GCC unroll 7
             for (unsigned shift = 0; shift < 57; shift += SUMMED_BITS)
                 sum += taken[lengths >> shift & kf_low_mask(SUMMED_BITS)];
