@@ -111,7 +111,7 @@ static kf_status run_timed(void *argument, kf_job *job, kf_error *err)
     timed_stage *timed = argument;
     double start = kf_profile_clock(timed->context);
     kf_status status = timed->stage->run(timed->stage->context, job, err);
-    timed->seconds += kf_profile_clock(timed->context) - start - job->lent_seconds;
+    timed->seconds += kf_profile_clock(timed->context) - start - job->task_seconds;
     return status;
 }
 

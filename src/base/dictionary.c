@@ -10,7 +10,7 @@
 /* The hash is kept, so that neither a collision nor doubling the table need look at a string. */
 typedef struct kf_dictionary_slot {
     uint32_t hash;
-    uint32_t number_after; /* 0 in a free slot. */
+    uint32_t number_after; /* The string's number plus 1, or 0 in a free slot. */
 } slot;
 
 enum { FIRST_SLOTS = 64, MOST_STRINGS = 1 << 30 };

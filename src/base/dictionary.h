@@ -10,7 +10,7 @@
 /* A hash table with linear probing. All zero is empty. */
 typedef struct {
     kf_buffer bytes; /* The strings, end to end. */
-    kf_buffer ends;  /* uint64_t: of each in `bytes`. */
+    kf_buffer ends;  /* uint64_t: where each string ends in `bytes`. */
     struct kf_dictionary_slot *slots;
     size_t slot_count;
     uint32_t count;

@@ -12,7 +12,7 @@
 /* Reading needs this much of the group's memory for a decoder and a long record. */
 #define LEAST_GROUP_BYTES (12 * KF_MIB)
 
-/* For labels, beside a third of the memory that is spare. */
+/* Labels get this much, and a third of the spare memory. */
 #define LEAST_LABEL_BYTES (16 * KF_MIB)
 
 /* The fullest that a shard gets, allowing for the sketch's error. */

@@ -2,7 +2,7 @@
  *
  * Every shard must see the whole store, but may start anywhere in it. So the store is gone through in a
  * circle, a step at a time, and each step starts a new group of shards. The group that has come full circle
- * is written during the next step. Only the last group's writing has nothing beside it. */
+ * is written during the next step. Only the last group is written while no other fills. */
 #include "build/fill.h"
 
 enum {
@@ -10,8 +10,8 @@ enum {
     GROUPS = 12,
     MOST_GROUPS = 24,
     CIRCLE_STEPS = 4,
-    SMALL_GROUPS = 2,          /* Of a small filter, which all fill at once. */
-    LEAST_CHUNKS_A_THREAD = 4, /* In a round, which ends when its last chunk does. */
+    SMALL_GROUPS = 2,            /* A small filter has this many, which fill at once. */
+    LEAST_CHUNKS_PER_THREAD = 4, /* In a round, which ends when its last chunk does. */
 };
 
 #define MOST_BUCKET_BYTES KF_MIB
@@ -28,8 +28,8 @@ enum {
 enum { GROWTH_STEPS = 200 };
 
 typedef struct {
-    uint64_t group;        /* Shards in one. */
-    uint64_t circle;       /* Its steps, and so the groups that fill at once. */
+    uint64_t group;        /* Shards per group. */
+    uint64_t circle;       /* Steps per circle, and so the groups that fill at once. */
     bool overlapped;       /* There is memory for one more group, which is being written. */
     uint64_t bucket_bytes; /* For each shard that fills. */
 } plan;
@@ -74,12 +74,12 @@ static kf_status flush_shard(void *context, size_t item, unsigned worker, kf_err
     const table *t = context;
     KF_TRY(kf_scatter_flush(t->scatter, item, worker, err));
     kf_shard shard = shard_of(t, t->filling + item);
-    if (t->filling + item < t->finishing) /* While it is in the cache. */
+    if (t->filling + item < t->finishing) /* The shard is complete, and still in the cache. */
         kf_saver_describe(t->saver, t->range.first + t->filling + item, &shard);
     return KF_OK;
 }
 
-/* They lie end to end, within one group. */
+/* The shards to write lie end to end, within one group. */
 static kf_status write_shards(void *context, kf_error *err)
 {
     table *t = context;
@@ -98,7 +98,7 @@ static uint64_t rounds_in(const table *t, uint64_t chunks)
 {
     double keys = (double)(t->input->totals.keys >> t->spec.shard_bits) / (double)t->plan.circle;
     double held = ROUND_FILL * (double)t->plan.bucket_bytes / sizeof(uint64_t);
-    uint64_t most = chunks / LEAST_CHUNKS_A_THREAD / t->context->threads;
+    uint64_t most = chunks / LEAST_CHUNKS_PER_THREAD / t->context->threads;
     return held > 0 && most > 1 ? KF_MIN((uint64_t)(keys / held) + 1, most) : 1;
 }
 
@@ -183,7 +183,7 @@ static plan make_plan(const table *t, const kf_budget *budget)
         uint64_t groups = kf_div_up(shards, KF_MIN(fitting, KF_MAX_GROUP / CIRCLE_STEPS));
         return (plan){kf_div_up(shards, KF_MAX(groups, GROUPS)), CIRCLE_STEPS, true, bucket_bytes};
     }
-    /* With one thread or little memory, as few passes as can be are worth more. */
+    /* With one thread or little memory, fewer passes save more time than overlapping the writes would. */
     enum { PASSES = 2 };
     bucket_bytes = bytes + bucket_bytes / 2 <= budget->group_bytes ? bucket_bytes / 2 : 0;
     return (plan){kf_budget_group(budget, shards, bytes + bucket_bytes, PASSES), 1, false, bucket_bytes};

@@ -6,12 +6,12 @@
 
 #include <stdlib.h>
 
-/* Passes that are worth making to save memory, when there is no need to. */
+/* Up to this many passes are made to save memory, even if the limit would allow fewer. */
 enum { SORTED_PASSES = 8 };
 
 typedef struct {
     kf_tally *tally;
-    kf_buffer *scratch; /* One a worker. */
+    kf_buffer *scratch; /* One per worker. */
     kf_sorted_maker *make;
     void *argument;
 } sorter;

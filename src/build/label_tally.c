@@ -27,7 +27,7 @@ struct kf_label_tally {
     size_t slot_count;
     entry *memory;
     table *tables;
-    kf_buffer *scratch; /* One a worker. */
+    kf_buffer *scratch; /* One per worker. */
 };
 
 /* A table is planned to be two thirds full, and grows at seven eighths. */
@@ -44,8 +44,8 @@ static size_t most_entries(size_t slots)
 /* With many keys at once for each page of a table, the CPU looks the page's address up once for them all. */
 static uint64_t bucket_bytes(size_t slots)
 {
-    enum { SLOTS_FOR_A_KEY = 4 };
-    return slots / SLOTS_FOR_A_KEY * sizeof(entry);
+    enum { SLOTS_PER_KEY = 4 };
+    return slots / SLOTS_PER_KEY * sizeof(entry);
 }
 
 uint64_t kf_label_tally_bytes(uint64_t distinct)
@@ -132,7 +132,7 @@ static kf_status take_keys(void *context, uint64_t shard, const kf_keys *given, 
     for (size_t size = keys.counts ? keys.size : keys.size / 2, i = 0; i < size;) {
         if (shared->size == most_entries(shared->slot_count))
             KF_TRY(grow(shared, shard_bits, err));
-        table t = *shared; /* Its neighbours in memory are other threads'. */
+        table t = *shared; /* A copy, since other threads write the tables next to it. */
         for (size_t end = KF_MIN(size, i + most_entries(t.slot_count) - t.size); i < end; i++) {
             /* In bursts, whose misses overlap although the insertions between them are often mispredicted. */
             for (size_t next = i ? i + AHEAD : 0; i % AHEAD == 0 && next < KF_MIN(i + 2 * AHEAD, size);
@@ -151,7 +151,7 @@ static kf_status empty_table(void *context, size_t item, unsigned worker, kf_err
     kf_label_tally *tally = context;
     release(&tally->tables[item]);
     tally->tables[item] = (table){tally->memory + item * tally->slot_count, tally->slot_count};
-    /* Fresh pages too: one that is read before it is written may not become a huge page. */
+    /* Fresh pages are cleared too: one that is first read, not written, may not become a huge page. */
     memset(tally->tables[item].slots, 0, tally->slot_count * sizeof(entry));
     return KF_OK;
 }

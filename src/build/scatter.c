@@ -87,8 +87,8 @@ void kf_scatter_aim(kf_scatter *scatter, kf_shard_range group)
 
 kf_hash_range kf_scatter_range(const kf_scatter *scatter)
 {
-    uint64_t width =
-        kf_low_mask(64 - scatter->shard_bits) + 1; /* 0 for one shard, which wraps round rightly. */
+    uint64_t width = kf_low_mask(64 - scatter->shard_bits) +
+                     1; /* With one shard this wraps to 0, which still gives the whole range. */
     return (kf_hash_range){scatter->group.first * width,
                            (scatter->group.first + scatter->group.count) * width - 1};
 }

@@ -13,7 +13,7 @@ typedef kf_status kf_key_sink(void *context, uint64_t shard, const kf_keys *keys
 
 typedef struct kf_scatter kf_scatter;
 
-/* For groups of up to `shards`. With `extra_bytes` a shard of further memory, the sink gets more keys at
+/* For groups of up to `shards`. With `extra_bytes` of further memory per shard, the sink gets more keys at
  * once. */
 KF_MUST_USE kf_status kf_scatter_create(kf_scatter **scatter, unsigned threads, unsigned shard_bits,
                                         uint64_t shards, uint64_t extra_bytes, kf_key_sink *sink,

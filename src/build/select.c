@@ -13,7 +13,7 @@ enum { PASSES = 8 };
 typedef struct {
     const kf_selection *selection;
     const kf_context *context;
-    bool counts;      /* Or words of labels, are kept. */
+    bool counts;      /* Each key keeps its count, or its word of labels. */
     kf_input *others; /* Each file to intersect with, then all the files to subtract as one. */
     size_t other_count;
     kf_tally *own, *other;

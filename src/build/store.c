@@ -35,7 +35,7 @@ struct kf_store {
     const kf_kmer_kernels *kernels;
     bool labelled;
     kf_buffer chunks;
-    adder *adders; /* One a worker, until the store is finished. */
+    adder *adders; /* One per worker, until the store is finished. */
 };
 
 kf_spill kf_spill_start(const kf_context *context)
@@ -247,8 +247,8 @@ typedef struct {
     const kf_store *store;
     const kf_pass *pass;
     kf_hash_range range;
-    kf_buffer *spilled; /* One a worker. */
-    double aside_seconds;
+    kf_buffer *spilled; /* One per worker. */
+    double side_seconds;
 } scattering;
 
 typedef struct {
@@ -289,13 +289,15 @@ static kf_status scatter_item(void *argument, size_t item, unsigned worker, kf_e
     scattering *s = argument;
     const kf_pass *pass = s->pass;
     const kf_context *context = s->store->spill->context;
-    if (pass->aside && item-- == 0) {
+    if (pass->side_task && item == 0) {
         double started = kf_profile_clock(context);
-        KF_TRY(pass->aside(pass->argument, err));
-        s->aside_seconds = kf_profile_clock(context) - started;
+        KF_TRY(pass->side_task(pass->argument, err));
+        s->side_seconds = kf_profile_clock(context) - started;
         return KF_OK;
     }
-    if (worker == KF_LEADER)
+    if (pass->side_task)
+        item--;
+    if (worker == KF_MAIN_WORKER)
         KF_TRY(kf_progress_in(context, pass->share, item, pass->end_chunk - pass->first_chunk, err));
     return scatter_chunk(s, (const chunk *)s->store->chunks.data + pass->first_chunk + item, worker, err);
 }
@@ -307,11 +309,11 @@ kf_status kf_store_scatter(const kf_store *store, const kf_pass *pass, kf_error 
                     calloc(context->threads, sizeof(kf_buffer))};
     if (!s.spilled)
         return kf_fail_memory(err);
-    size_t items = pass->end_chunk - pass->first_chunk + (pass->aside != NULL);
+    size_t items = pass->end_chunk - pass->first_chunk + (pass->side_task != NULL);
     kf_status status = kf_run_each(context, items, scatter_item, &s, err);
     if (context->profile &&
-        items > 1) /* It ran beside other work, but no number of threads would shorten it. */
-        context->profile->serial += s.aside_seconds;
+        items > 1) /* The side task ran beside other work, but no number of threads would shorten it. */
+        context->profile->serial += s.side_seconds;
     kf_buffer_array_free(s.spilled, context->threads);
     return status;
 }

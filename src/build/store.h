@@ -58,7 +58,7 @@ typedef struct {
     kf_scatter *scatter;
     uint64_t first_chunk, end_chunk;
     kf_share share;
-    kf_steps *aside; /* If not null, one thread does this first. */
+    kf_steps *side_task; /* If not null, one thread does this first. */
     void *argument;
 } kf_pass;
 

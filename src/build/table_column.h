@@ -15,7 +15,7 @@ typedef struct {
 /* From the worst to the best. */
 typedef enum {
     KF_NOT_NAMED,
-    KF_NAMED_IN_OTHER_VERSION, /* Which is no match, but worth telling. */
+    KF_NAMED_IN_OTHER_VERSION, /* It does not count as a match, but gets a note. */
     KF_NAMED_BY_ACCESSION,
     KF_NAMED_EXACTLY,
 } kf_naming;

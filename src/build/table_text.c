@@ -133,7 +133,7 @@ static kf_status take_row(parser *p, line whole, kf_error *err)
     kf_table_row row = {l.number, {p->cells[0].data, p->cells[1].data}};
     while (l.at < l.end && !row.has_more) {
         kf_status status = take_cell(&l, p->separator, &p->cells[2], err);
-        if (status == KF_ERR_MEMORY) /* Their quotes do not matter. */
+        if (status == KF_ERR_MEMORY) /* An open quote in a further cell is ignored. */
             return status;
         row.has_more = *p->cells[2].data;
     }
@@ -168,7 +168,7 @@ static kf_status take_rows(parser *p, line text, kf_error *err)
         return KF_OK;
     if (!p->first_title.at)
         return kf_fail(err, KF_ERR_DATA, "the table has no row");
-    p->has_rows = true; /* What heads no row is no title, and fails as a row. */
+    p->has_rows = true; /* A title needs a row below it, so report the line as a bad row. */
     return take_numbered_row(p, p->first_title, err);
 }
 

@@ -24,7 +24,7 @@ struct kf_tally {
     uint64_t shards, first;
     uint64_t *memory;
     key_list *lists;
-    kf_buffer *scratch;       /* One a worker. */
+    kf_buffer *scratch;       /* One per worker. */
     kf_label_tally *labelled; /* If not null, it does all the work. */
 };
 

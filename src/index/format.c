@@ -175,7 +175,7 @@ kf_entry kf_entry_for(const kf_filter_spec *spec, const kf_shard *shard)
 {
     kf_entry entry = {.bytes = shard->bytes, .checksum = kf_checksum(spec->cpu, shard->data, shard->bytes)};
     kf_filter_ops_for(spec->type, spec->counts)->measure(spec, shard, &entry.stats);
-    /* Some types repeat it from a parameter that nothing else checks. */
+    /* Some types take the capacity from a parameter that nothing else checks. */
     entry.stats.capacity = KF_MIN(entry.stats.capacity, 2 * KF_MAX_KEYS);
     memcpy(entry.parameters, shard->parameters, sizeof entry.parameters);
     return entry;

@@ -42,7 +42,7 @@ static kf_status name_file(const kf_index *index, kf_status status, kf_error *er
     return status;
 }
 
-/* They are copied and not mapped, since look-ups trust what has been checked. */
+/* The labels are copied, not mapped: look-ups trust them once checked, so they must not change. */
 static kf_status read_labels(kf_index *index, kf_cpu cpu, kf_error *err)
 {
     const kf_header *header = &index->header;
@@ -191,7 +191,7 @@ kf_status kf_index_check_unchanged(const kf_index *index, kf_error *err)
                        index->path);
     if (now.st_mtim.tv_sec == then->st_mtim.tv_sec && now.st_mtim.tv_nsec == then->st_mtim.tv_nsec)
         return KF_OK;
-    /* Workflow tools touch their files, so a new time alone is no proof. */
+    /* Workflow tools touch their files, so a new time alone does not show a change. */
     for (uint64_t i = 0; i < index->range.count; i++)
         KF_TRY(check_stored_shard((void *)index, i, 0, err));
     return KF_OK;

@@ -35,7 +35,7 @@ typedef struct {
 /* Whether `path` is a regular file that starts as an index does. A pipe is not touched. */
 KF_MUST_USE kf_status kf_probe_index(const char *path, bool *found, kf_error *err);
 
-/* The same, where a file that cannot be read may pass for none. */
+/* The same, but a file that cannot be read counts as no index. */
 bool kf_is_index(const char *path);
 
 /* Reads and checks the header, the shard table and any labels. The file may be a part. */

@@ -17,8 +17,8 @@
 /* The CPU keeps the addresses of about so much memory in small pages, so a smaller index gains nothing. */
 #define LEAST_BYTES (16 * KF_MIB)
 
-/* What a huge page saves one look-up pays for copying about so many bytes. */
-enum { BYTES_A_LOOKUP = 16 };
+/* Huge pages save each look-up about the time that it takes to copy this many bytes. */
+enum { BYTES_PER_LOOKUP = 16 };
 
 static uint64_t piece_count(const kf_index *index)
 {
@@ -167,22 +167,27 @@ static void move_to_huge_pages(kf_index *index, kf_job *job)
     kf_residence now = kf_residence_of(index->map, index->header.file_bytes);
     if (now.huge >= now.resident - now.resident / 8) /* Also if the kernel does not tell. */
         return;
-    /* A first piece that is huge already would say nothing of the others. */
-    if (now.huge > 0 || !may_collapse() || !kf_collapse_pages(index->map, PIECE_BYTES))
+    /* Collapsing is tested on the first piece, which proves nothing if that is in huge pages already. */
+    if (now.huge > 0 || !may_collapse() || !kf_collapse_pages(index->map, PIECE_BYTES)) {
         move_to_copy(index, job);
-    else if (kf_job_split(job, piece_count(index) - 1, collapse_later_piece, index, &(kf_error){0}) != KF_OK)
-        return; /* The rest stays in small pages. */
+        return;
+    }
+    /* After a failure, the rest stays in small pages. */
+    kf_status ignored =
+        kf_job_split(job, piece_count(index) - 1, collapse_later_piece, index, &(kf_error){0});
+    (void)ignored;
 }
 
 void kf_index_expect(const kf_index *shared, kf_job *job, uint64_t lookups, uint64_t to_follow)
 {
     kf_index *index =
-        (kf_index *)shared; /* Other threads read only its atomic fields, of those that change. */
+        (kf_index *)shared; /* Of the fields that change, other threads read only atomic ones. */
     if (index->settled)
         return;
-    /* Where the future is not known, moving once the past would have paid for it at most doubles the loss. */
+    /* If the look-ups to come are not known, the index moves once those made so far would have paid for it.
+     * That costs at most twice as much as the best choice. */
     uint64_t made = atomic_fetch_add(&index->lookups, lookups) + lookups;
-    if (KF_MAX(made, to_follow) < index->header.file_bytes / BYTES_A_LOOKUP ||
+    if (KF_MAX(made, to_follow) < index->header.file_bytes / BYTES_PER_LOOKUP ||
         atomic_exchange(&index->settled, true))
         return;
     move_to_huge_pages(index, job);

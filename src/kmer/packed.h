@@ -61,7 +61,7 @@ KF_INLINE void kf_set_bits(uint64_t *bits, uint64_t start, uint64_t end)
         bits[start / 64] |= kf_low_mask((unsigned)KF_MIN(end - start, 64)) << start % 64;
 }
 
-/* Of a map with a bit a position, and a word of slack. */
+/* Of a map with a bit per position, and a word of slack. */
 KF_INLINE uint64_t kf_count_in_span(const uint64_t *bits, const kf_span *span)
 {
     uint64_t count = 0;

@@ -49,7 +49,7 @@ static bool find_names(kf_labels *labels)
     return at == end;
 }
 
-/* Any word then starts a set that ends within the array, and has only labels that exist. */
+/* Checks that a set that starts at any word ends within the array, and has only labels that exist. */
 static bool check_sets(kf_labels *labels, uint64_t words)
 {
     const uint64_t *sets = labels->sets;

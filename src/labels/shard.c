@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-/* A second ribbon costs its k-mers a second look-up, which is held to be as bad as so many more bits. */
+/* A second ribbon costs its k-mers a second look-up, which is weighed as this many more bits per k-mer. */
 #define LOOKUP_BITS 4.0
 
 /* Distinct k-mers, and the numbers of their sets. */
@@ -21,7 +21,7 @@ static kf_status find_sets(const kf_keys *keys, kf_buffer *scratch, kf_shard_set
 {
     KF_TRY(kf_buffer_renew(scratch, sizeof(uint64_t) << KF_BLOCK_BITS, err));
     uint64_t *set = (uint64_t *)scratch->data;
-    /* Most sets are one word, and one of a few. These spare them the dictionary. */
+    /* Most k-mers have one of a few sets of one word. This cache spares them the dictionary. */
     enum { RECENT_BITS = 9 };
     struct {
         uint64_t word;
@@ -133,7 +133,7 @@ static kf_status build_static(const kf_filter_spec *spec, const numbered *kmers,
     return status;
 }
 
-/* A count is at least 1. */
+/* A set's number is stored as a count, plus 1 because a count is never 0. */
 static kf_status build_exact(const kf_filter_spec *spec, const numbered *kmers, kf_buffer *scratch,
                              kf_shard *shard, kf_error *err)
 {

@@ -16,7 +16,7 @@
 typedef struct {
     uint64_t first_word;
     uint32_t slots;    /* Each has a bit for either count. */
-    uint32_t halvings; /* Of all k-mers, to give its sample. */
+    uint32_t halvings; /* The label samples one k-mer in 2^halvings. */
 } kf_breadth_label;
 
 /* All zero is empty. */
@@ -43,7 +43,7 @@ typedef struct {
     kf_breadth *breadth;
     kf_buffer samples[KF_MOST_HALVINGS + 1]; /* By their halvings, each made when first needed. */
     unsigned doubtful_ends;            /* The k-mers at each end of a run that may well be false positives. */
-    uint64_t made;                     /* A bit for each. */
+    uint64_t made;                     /* A bit for each of `samples` that has been made. */
     size_t near[KF_MOST_HALVINGS + 1]; /* Where the latest stretch started in each. */
 } kf_sampler;
 

@@ -152,10 +152,10 @@ static kf_status sweep_reads(const kf_label_matcher *matcher, const kf_packed *p
         size_t before = found->matches.size;
         uint64_t length = packed->spans[i].end - packed->spans[i].start;
         if (((const uint64_t *)space->covered.data)[i] && length >= rule.kmer.k) {
-            kf_demand demand = kf_demand_for(&rule, length);
+            kf_requirement needed = kf_requirement_for(&rule, length);
             if (sensitive)
-                demand = (kf_demand){KF_MIN(demand.hits, kf_seed_hits(&rule, length))};
-            KF_TRY(kf_sweep_read(&space->sweep, &batch, &packed->spans[i], demand, &found->matches, err));
+                needed = (kf_requirement){KF_MIN(needed.hits, kf_seed_hits(&rule, length))};
+            KF_TRY(kf_sweep_read(&space->sweep, &batch, &packed->spans[i], needed, &found->matches, err));
         }
         ((size_t *)found->ends.data)[i] = found->matches.size / sizeof(kf_label_match);
         unmatched += found->matches.size == before;
@@ -171,7 +171,7 @@ static kf_status count_covered_hits(const kf_label_matcher *matcher, kf_label_sp
     const uint64_t *marks = (const uint64_t *)space->space.marks.data, *words = kf_panel_sets(matcher->panel);
     const uint32_t *sets = (const uint32_t *)space->sets.data;
     unsigned k = matcher->matcher->kmer.k;
-    uint64_t least_hits = kf_demand_for(matcher->matcher, span->end - span->start).hits;
+    uint64_t least_hits = kf_requirement_for(matcher->matcher, span->end - span->start).hits;
     match->stretch_hits = 0;
     for (uint64_t at = kf_find_bit(marks, span->start, span->end, true), end; at < span->end;
          at = kf_find_bit(marks, end, span->end, true)) {

@@ -10,14 +10,14 @@ typedef struct {
     const kf_matcher *matcher; /* For the panel's filter. */
     kf_panel panel;
     bool all_hits;           /* Count the hits outside matching stretches too, which takes longer. */
-    unsigned uncounted_hits; /* Then, so many of each run do not count. */
+    unsigned uncounted_hits; /* With `all_hits`, this many hits of each run are not counted. */
     kf_breadth *breadth;     /* May be null. */
 } kf_label_matcher;
 
 /* The labels that each read matches, in order. All zero is empty. */
 typedef struct {
     kf_buffer matches; /* kf_label_match */
-    kf_buffer ends;    /* size_t: where each read's end. */
+    kf_buffer ends;    /* size_t: where each read's matches end. */
 } kf_label_matches;
 
 static inline const kf_label_match *kf_matches_of(const kf_label_matches *all, size_t read, size_t *count)

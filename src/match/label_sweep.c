@@ -16,7 +16,7 @@ typedef struct kf_label_progress {
 typedef struct {
     kf_sweep *sweep;
     const kf_swept_batch *batch;
-    kf_demand demand;
+    kf_requirement needed;
     kf_run complex, simple; /* The latest runs of k-mers that were found to be so. */
 } sweeper;
 
@@ -48,7 +48,8 @@ kf_status kf_sweep_prepare(kf_sweep *sweep, uint32_t labels, kf_error *err)
     return KF_OK;
 }
 
-/* A stretch has the 8-mers of any within it, and labels mostly share their stretches. */
+/* Labels mostly share their stretches, so the latest answers are reused: a stretch that contains a complex
+ * one is complex, and one within a simple one is simple. */
 KF_INLINE bool is_complex(sweeper *s, kf_run run)
 {
     if (run.start <= s->complex.start && run.end >= s->complex.end)
@@ -56,12 +57,13 @@ KF_INLINE bool is_complex(sweeper *s, kf_run run)
     if (run.start >= s->simple.start && run.end <= s->simple.end)
         return false;
     const kf_matcher *matcher = s->batch->matcher;
-    /* Its last few k-mers mostly suffice, and then vouch for other labels that end here too. */
-    kf_run last = {run.end - s->demand.hits, run.end};
-    for (unsigned tries = 0; tries < 2; tries++, last = run) {
-        if (kf_is_complex(matcher, &s->sweep->eightmers, s->batch->packed->bases, last.start,
-                          last.end + matcher->kmer.k - 1, s->demand.complexity)) {
-            s->complex = last;
+    /* The last few k-mers are tried first. They mostly suffice, and the answer then holds for the other
+     * labels whose runs end here. */
+    const kf_run tries[] = {{run.end - s->needed.hits, run.end}, run};
+    for (size_t i = 0; i < KF_COUNT_OF(tries); i++) {
+        if (kf_is_complex(matcher, &s->sweep->eightmers, s->batch->packed->bases, tries[i].start,
+                          run.end + matcher->kmer.k - 1, s->needed.complexity)) {
+            s->complex = tries[i];
             return true;
         }
     }
@@ -81,12 +83,12 @@ KF_INLINE kf_status close_runs(sweeper *s, uint32_t block, uint64_t members, uin
         progress *own = &sweep->progress[label];
         kf_run run = {own->opened, at};
         own->hits += run.end - run.start - KF_MIN(run.end - run.start, batch->uncounted_hits);
-        if (run.end - run.start < s->demand.hits || !is_complex(s, run))
+        if (run.end - run.start < s->needed.hits || !is_complex(s, run))
             continue;
         own->stretch_hits += run.end - run.start;
         kf_cover_add(&own->cover, run.start, end);
         if (batch->sampler)
-            KF_TRY(kf_sampler_add(batch->sampler, label, run, s->demand.hits, err));
+            KF_TRY(kf_sampler_add(batch->sampler, label, run, s->needed.hits, err));
     }
     return KF_OK;
 }
@@ -94,18 +96,18 @@ KF_INLINE kf_status close_runs(sweeper *s, uint32_t block, uint64_t members, uin
 /* Goes through the words of both sets in step. */
 KF_INLINE kf_status change_set(sweeper *s, uint32_t from, uint32_t to, uint64_t at, kf_error *err)
 {
-    const uint64_t *old = s->batch->words + from, *new = s->batch->words + to;
+    const uint64_t *last = s->batch->words + from, *next = s->batch->words + to;
     const uint32_t no_block = UINT32_MAX;
-    uint32_t old_block = kf_word_block(*old), new_block = kf_word_block(*new);
-    for (uint32_t block; (block = KF_MIN(old_block, new_block)) != no_block;) {
+    uint32_t last_block = kf_word_block(*last), next_block = kf_word_block(*next);
+    for (uint32_t block; (block = KF_MIN(last_block, next_block)) != no_block;) {
         uint64_t had = 0, has = 0;
-        if (old_block == block) {
-            had = kf_word_members(*old);
-            old_block = *old & KF_LAST_WORD ? no_block : kf_word_block(*++old);
+        if (last_block == block) {
+            had = kf_word_members(*last);
+            last_block = *last & KF_LAST_WORD ? no_block : kf_word_block(*++last);
         }
-        if (new_block == block) {
-            has = kf_word_members(*new);
-            new_block = *new &KF_LAST_WORD ? no_block : kf_word_block(*++new);
+        if (next_block == block) {
+            has = kf_word_members(*next);
+            next_block = *next & KF_LAST_WORD ? no_block : kf_word_block(*++next);
         }
         KF_TRY(close_runs(s, block, had & ~has, at, err));
         for (uint64_t coming = has & ~had; coming;)
@@ -140,10 +142,10 @@ static kf_status list_matches(const sweeper *s, uint64_t length, kf_buffer *matc
     return KF_OK;
 }
 
-kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_span *span, kf_demand demand,
-                        kf_buffer *matches, kf_error *err)
+kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_span *span,
+                        kf_requirement needed, kf_buffer *matches, kf_error *err)
 {
-    sweeper s = {sweep, batch, demand, .complex = {0, UINT64_MAX}};
+    sweeper s = {sweep, batch, needed, .complex = {0, UINT64_MAX}};
     const uint32_t *sets = batch->sets;
     uint32_t present = KF_EMPTY_SET;
     const uint64_t end = span->end - batch->matcher->kmer.k + 1;
@@ -151,7 +153,7 @@ kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_s
         next = kf_end_of_set(sets, at, end);
         /* Most false positives stand alone. */
         bool alone =
-            present == KF_EMPTY_SET && next - at < demand.hits && (next == end || sets[next] == KF_EMPTY_SET);
+            present == KF_EMPTY_SET && next - at < needed.hits && (next == end || sets[next] == KF_EMPTY_SET);
         if (sets[at] == present || (alone && !batch->all_hits))
             continue;
         KF_TRY(change_set(&s, present, sets[at], at, err));

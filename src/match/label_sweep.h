@@ -36,10 +36,10 @@ typedef struct {
     kf_sampler *sampler;     /* May be null. */
 } kf_swept_batch;
 
-/* Appends a kf_label_match for each label whose stretches meet the demand and cover enough, in order. After a
- * failure the sweep may only be freed. */
+/* Appends a kf_label_match for each label whose stretches have what is `needed` and cover enough, in order.
+ * After a failure the sweep may only be freed. */
 KF_MUST_USE kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch, const kf_span *span,
-                                    kf_demand demand, kf_buffer *matches, kf_error *err);
+                                    kf_requirement needed, kf_buffer *matches, kf_error *err);
 
 void kf_sweep_free(kf_sweep *sweep);
 

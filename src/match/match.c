@@ -56,8 +56,8 @@ kf_status kf_match(const kf_matcher *matcher, const kf_packed *packed, kf_match_
 uint64_t kf_match_lookups(const kf_matcher *matcher, uint64_t bases)
 {
     enum { SENSITIVE_BASES_PER_LOOKUP = 3 }; /* Unrelated reads take a few more look-ups, and others fewer. */
-    return bases /
-           (matcher->rule.sensitive ? SENSITIVE_BASES_PER_LOOKUP : kf_demand_for(matcher, UINT64_MAX).hits);
+    return bases / (matcher->rule.sensitive ? SENSITIVE_BASES_PER_LOOKUP
+                                            : kf_requirement_for(matcher, UINT64_MAX).hits);
 }
 
 void kf_match_space_free(kf_match_space *space)

@@ -6,9 +6,8 @@
 #include "match/rule.h"
 
 enum {
-    KF_ROUND = 4096, /* Probes that are enough for a round. */
-    KF_MOST_PROBES =
-        64, /* That one call adds, or gets the answers to. A read makes at most two such calls. */
+    KF_ROUND = 4096,     /* Probes that are enough for a round. */
+    KF_MOST_PROBES = 64, /* Per call of kf_put_probes or kf_take_hits. A read makes two per round at most. */
     KF_ROUND_ROOM = KF_ROUND + 2 * KF_MOST_PROBES + 2 * KF_HASH_SLACK,
 };
 
@@ -19,10 +18,10 @@ typedef struct {
 
 /* Writes `count` positions, `step` apart, and returns their end. It writes whole groups, which saves a
  * mispredicted branch on the count. */
-KF_INLINE uint64_t *kf_put_probes(uint64_t *out, uint64_t first, uint64_t step, unsigned count)
+KF_INLINE uint64_t *kf_put_probes(uint64_t *out, uint64_t first, int64_t step, unsigned count)
 {
     for (unsigned group = 0; group < count; group += KF_GROUP)
-        for (unsigned i = 0; i < KF_GROUP; i++, first += step)
+        for (unsigned i = 0; i < KF_GROUP; i++, first += (uint64_t)step)
             out[group + i] = first;
     return out + count;
 }

@@ -60,9 +60,9 @@ static inline bool kf_filter_hashes_kmers(const kf_matcher *matcher)
 typedef struct {
     uint64_t hits;
     unsigned complexity;
-} kf_demand;
+} kf_requirement;
 
-static inline kf_demand kf_demand_for(const kf_matcher *matcher, uint64_t length)
+static inline kf_requirement kf_requirement_for(const kf_matcher *matcher, uint64_t length)
 {
     enum { MOST_EIGHTMERS = 32 }; /* The default looks at no more than so many. */
     uint64_t bases = KF_MIN(matcher->rule.min_match, length);
@@ -72,7 +72,7 @@ static inline kf_demand kf_demand_for(const kf_matcher *matcher, uint64_t length
     /* Short k-mers join up into simple repeats that the reference lacks, so those must nearly all differ. */
     unsigned usual = matcher->as_default_k ? eightmers - 1 : (unsigned)kf_div_up(3 * (uint64_t)eightmers, 4);
     int given = matcher->rule.min_complexity;
-    return (kf_demand){bases - matcher->kmer.k + 1, given >= 0 ? (unsigned)given : usual};
+    return (kf_requirement){bases - matcher->kmer.k + 1, given >= 0 ? (unsigned)given : usual};
 }
 
 /* The least n for which `chance` times `factor`^n is at most `enough`. */

@@ -124,9 +124,9 @@ KF_INLINE bool next_exact_stretch(kf_scan *scan, const kf_span *span, uint64_t *
         *at = kf_find_bit(hits, first, span->end, false);
         *start = first;
         *end = *at + matcher->kmer.k - 1;
-        kf_demand demand = kf_demand_for(matcher, span->end - span->start);
-        if (*at - first >= demand.hits &&
-            kf_is_complex(matcher, &scan->eightmers, scan->packed->bases, *start, *end, demand.complexity))
+        kf_requirement needed = kf_requirement_for(matcher, span->end - span->start);
+        if (*at - first >= needed.hits &&
+            kf_is_complex(matcher, &scan->eightmers, scan->packed->bases, *start, *end, needed.complexity))
             return true;
     }
     return false;
@@ -160,7 +160,7 @@ kf_verdict kf_scan_verdict(kf_scan *scan, size_t sequence)
                           kf_count_in_span((const uint64_t *)scan->hits.data, span)};
     if (scan->marks)
         verdict.covered = kf_count_in_span(scan->marks, span);
-    else if (verdict.hits >= kf_demand_for(scan->matcher, length).hits)
+    else if (verdict.hits >= kf_requirement_for(scan->matcher, length).hits)
         verdict.covered = exact_cover(scan, span);
     verdict.match = kf_covers_enough(scan->matcher, verdict.covered, length);
     return verdict;

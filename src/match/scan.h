@@ -8,7 +8,7 @@
 typedef struct {
     const kf_matcher *matcher;
     const kf_packed *packed;
-    kf_buffer hits; /* A bit a position. */
+    kf_buffer hits; /* A bit per position. */
     const uint64_t
         *marks; /* If the caller sets them, the covered bases by another rule than the exact one. */
     kf_eightmers eightmers;

@@ -2,16 +2,17 @@
 
 #include "match/walk.h"
 
-/* What the defaults allow for each of two kinds of chance: false positives, and a true likeness to a
+/* What the defaults allow for each of two kinds of chance: false positives, and a true similarity to a
  * reference of this many k-mers, on both strands. Edits multiply those a few times, which leaves them below
  * 1e-5. */
 #define CHANCE 1e-6
 #define LARGE_REFERENCE 0x1p33
 
-/* That all the k-mers of a simple repeat are false positives. Three at a rate of 1% are within it. */
+/* The chance allowed that all the k-mers of a simple repeat are false positives. Three at 1% are within it.
+ */
 #define REPEAT_CHANCE 2e-6
 
-/* The most that seeds of false positives alone may come up, for each k-mer. */
+/* The highest rate, per k-mer, of seeds that consist only of false positives. */
 #define FALSE_SEEDS 0.02
 
 enum {
@@ -20,16 +21,17 @@ enum {
     SMALL_K_SEED_HITS = 3, /* Below the default k, more seeds come from simple repeats and lead nowhere. */
     LEAST_WHOLE_READ = 50,
     LEAST_LONG_SCORE = 100,
-    /* Repeats are shared between unrelated genomes more often than chance has it, so more is asked. */
+    /* Repeats are shared between unrelated genomes more often than chance has it, so the score must be
+       higher. */
     REPEAT_MARGIN = 11,
     SHORT_READ_SCORE = 12,
     /* A walk may go so far back into the stretch before, which keeps the time linear. */
     MOST_OVERLAP = 64,
-    SEEKERS = 256,
-    OPENED_READS = KF_ROUND / KF_MOST_PROBES,
+    CURSORS = 256,
+    READS_PER_ROUND = KF_ROUND / KF_MOST_PROBES,
 };
 
-static unsigned bases_beyond_likeness(uint64_t length)
+static unsigned bases_beyond_chance(uint64_t length)
 {
     return kf_steps_down((double)length * LARGE_REFERENCE, 0.25, CHANCE);
 }
@@ -37,7 +39,7 @@ static unsigned bases_beyond_likeness(uint64_t length)
 unsigned kf_least_safe_score(const kf_matcher *matcher, uint64_t length)
 {
     unsigned bases = matcher->kmer.k - 1 + kf_steps_down((double)length, kf_matcher_fpr(matcher), CHANCE);
-    return KF_MAX(bases, bases_beyond_likeness(length)) - KF_EIGHTMER_OVERLAP;
+    return KF_MAX(bases, bases_beyond_chance(length)) - KF_EIGHTMER_OVERLAP;
 }
 
 unsigned kf_seed_hits(const kf_matcher *matcher, uint64_t length)
@@ -49,15 +51,15 @@ unsigned kf_seed_hits(const kf_matcher *matcher, uint64_t length)
     return k + hits - 1 >= least_bases ? hits : least_bases + 1 - k;
 }
 
-static kf_walk_demand demand_for(const kf_matcher *matcher, uint64_t length)
+static kf_walk_requirement requirement_for(const kf_matcher *matcher, uint64_t length)
 {
     unsigned safe = kf_least_safe_score(matcher, length);
     uint64_t usual = KF_MIN(SHORT_READ_SCORE + length / 3,
-                            bases_beyond_likeness(length) - KF_EIGHTMER_OVERLAP + REPEAT_MARGIN);
+                            bases_beyond_chance(length) - KF_EIGHTMER_OVERLAP + REPEAT_MARGIN);
     uint64_t nine_tenths = kf_div_up(9 * length, 10);
     bool proves = length >= LEAST_WHOLE_READ && nine_tenths >= safe + KF_EIGHTMER_OVERLAP;
     int complexity = matcher->rule.min_complexity;
-    return (kf_walk_demand){
+    return (kf_walk_requirement){
         .seed_hits = kf_seed_hits(matcher, length),
         .complexity = (unsigned)KF_MIN(KF_MAX(complexity, 0), KF_MAX_SCORE),
         .evidence = matcher->rule.min_score ? matcher->rule.min_score : (unsigned)KF_MAX(safe, usual),
@@ -78,13 +80,13 @@ typedef struct {
     uint64_t first;             /* Of the probes that it has planned, */
     unsigned count;             /* and their number. */
     kf_walk walk;
-} seeker;
+} cursor;
 
 typedef struct {
     kf_probes probes;
     kf_walk_round round;
     kf_eightmers eightmers;
-    seeker seekers[SEEKERS];
+    cursor cursors[CURSORS];
 } workspace;
 
 typedef struct {
@@ -93,15 +95,15 @@ typedef struct {
     uint64_t *covered, *marks;
     bool *may_be_exact;
     workspace *space;
-    uint64_t length;       /* Of the latest read, */
-    kf_walk_demand demand; /* and what follows from that. */
+    uint64_t length;            /* Of the latest read, */
+    kf_walk_requirement needed; /* and what follows from that. */
 } search;
 
 /* Each step below plans the next probes and returns true, or returns false when the read is done with. */
 
-static bool plan_grid(const search *s, seeker *r)
+static bool plan_grid(const search *s, cursor *r)
 {
-    unsigned hits = r->walk.demand.seed_hits;
+    unsigned hits = r->walk.needed.seed_hits;
     r->grid = KF_MAX(r->grid, r->from + hits - 1);
     while (r->grid >= r->end) {
         kf_run run;
@@ -117,9 +119,9 @@ static bool plan_grid(const search *s, seeker *r)
     return true;
 }
 
-static bool plan_next(const search *s, seeker *r)
+static bool plan_next(const search *s, cursor *r)
 {
-    unsigned hits = r->walk.demand.seed_hits;
+    unsigned hits = r->walk.needed.seed_hits;
     for (; r->found; r->found &= r->found - 1) {
         uint64_t hit = r->found_from + (uint64_t)__builtin_ctzll(r->found) * hits;
         if (hit < r->from)
@@ -139,7 +141,7 @@ static bool needs_many_eightmers(const search *s)
     return s->matcher->rule.min_complexity > KF_MAX_SCORE;
 }
 
-static bool after_walk(const search *s, seeker *r)
+static bool after_walk(const search *s, cursor *r)
 {
     kf_walk *walk = &r->walk;
     if (walk->matches && needs_many_eightmers(s))
@@ -156,9 +158,9 @@ static bool after_walk(const search *s, seeker *r)
     return plan_next(s, r);
 }
 
-static bool after_probes(const search *s, seeker *r, uint64_t answers)
+static bool after_probes(const search *s, cursor *r, uint64_t answers)
 {
-    unsigned hits = r->walk.demand.seed_hits;
+    unsigned hits = r->walk.needed.seed_hits;
     if (r->state == ON_GRID) {
         r->found = answers;
         r->found_from = r->grid;
@@ -174,30 +176,30 @@ static bool after_probes(const search *s, seeker *r, uint64_t answers)
     return kf_walk_start(&r->walk, r->first + (uint64_t)__builtin_ctzll(answers)) || after_walk(s, r);
 }
 
-static kf_walk_demand demand_of(search *s, const kf_span *span)
+static kf_walk_requirement cached_requirement(search *s, const kf_span *span)
 {
     if (span->end - span->start != s->length) {
         s->length = span->end - span->start;
-        s->demand = demand_for(s->matcher, s->length);
+        s->needed = requirement_for(s->matcher, s->length);
     }
-    return s->demand;
+    return s->needed;
 }
 
 /* Most reads of the reference start with an exact stretch that matches. Two rounds of look-ups find that, for
  * much less than a walk. */
-static void match_openings(const search *s, size_t first, size_t count)
+static void match_read_starts(const search *s, size_t first, size_t count)
 {
     const kf_span *spans = s->packed->spans + first;
     kf_probes *probes = &s->space->probes;
-    unsigned k = s->matcher->kmer.k, kmers[OPENED_READS], complexity[OPENED_READS];
+    unsigned k = s->matcher->kmer.k, kmers[READS_PER_ROUND], complexity[READS_PER_ROUND];
     size_t answered = 0;
     uint64_t *end = probes->positions;
     for (size_t i = 0; i < count; i++) {
         uint64_t length = spans[i].end - spans[i].start;
-        kf_demand demand = kf_demand_for(s->matcher, KF_MAX(length, k));
-        bool fits = !spans[i].broken && demand.hits + k - 1 <= length && demand.hits <= KF_MOST_PROBES;
-        kmers[i] = fits ? (unsigned)demand.hits : 0;
-        complexity[i] = demand.complexity;
+        kf_requirement needed = kf_requirement_for(s->matcher, KF_MAX(length, k));
+        bool fits = !spans[i].broken && needed.hits + k - 1 <= length && needed.hits <= KF_MOST_PROBES;
+        kmers[i] = fits ? (unsigned)needed.hits : 0;
+        complexity[i] = needed.complexity;
         *end = spans[i].start + kmers[i] - 1;
         end += fits;
     }
@@ -216,14 +218,14 @@ static void match_openings(const search *s, size_t first, size_t count)
             s->covered[first + i] = kmers[i] + k - 1;
 }
 
-static bool start_read(search *s, seeker *r, size_t read)
+static bool start_read(search *s, cursor *r, size_t read)
 {
     const kf_span *span = &s->packed->spans[read];
     if (s->covered[read] > 0 || span->end - span->start < s->matcher->kmer.k)
         return false;
     kf_walk *walk = &r->walk;
-    walk->demand = demand_of(s, span);
-    s->may_be_exact[read] = kf_demand_for(s->matcher, s->length).hits < walk->demand.seed_hits;
+    walk->needed = cached_requirement(s, span);
+    s->may_be_exact[read] = kf_requirement_for(s->matcher, s->length).hits < walk->needed.seed_hits;
     walk->packed = s->packed;
     walk->k = s->matcher->kmer.k;
     walk->broken = span->broken;
@@ -235,27 +237,27 @@ static bool start_read(search *s, seeker *r, size_t read)
     return plan_grid(s, r);
 }
 
-/* Returns the number of seekers, from the first, that are still at work. */
-static size_t run_round(const search *s, seeker **active, size_t count)
+/* Returns the number of cursors, from the first, that are still at work. */
+static size_t run_round(const search *s, cursor **active, size_t count)
 {
     kf_probes *probes = &s->space->probes;
     kf_walk_round *round = &s->space->round;
     uint64_t *end = probes->positions;
     size_t issued = 0, answered = 0, alive = 0;
     round->end = round->probes.positions;
-    round->answered = round->spelled = 0;
+    round->answered = round->candidate_count = 0;
     while (issued < count && end < probes->positions + KF_ROUND &&
            round->end < round->probes.positions + KF_ROUND) {
-        seeker *r = active[issued++];
+        cursor *r = active[issued++];
         if (r->state == WALKING)
             kf_walk_put(&r->walk, round);
         else
-            end = kf_put_probes(end, r->first, r->state == ON_GRID ? r->walk.demand.seed_hits : 1, r->count);
+            end = kf_put_probes(end, r->first, r->state == ON_GRID ? r->walk.needed.seed_hits : 1, r->count);
     }
     kf_probe(s->matcher, s->packed->bases, probes, end);
-    kf_probe(s->matcher, (const uint8_t *)round->spellings, &round->probes, round->end);
+    kf_probe(s->matcher, (const uint8_t *)round->candidates, &round->probes, round->end);
     for (size_t i = 0; i < count; i++) {
-        seeker *r = active[i];
+        cursor *r = active[i];
         bool goes_on = i >= issued ||
                        (r->state == WALKING ? kf_walk_take(&r->walk, round) || after_walk(s, r)
                                             : after_probes(s, r, kf_take_hits(probes, &answered, r->count)));
@@ -274,13 +276,13 @@ kf_status kf_walk_reads(const kf_matcher *matcher, const kf_packed *packed, kf_b
     memset(covered, 0, packed->count * sizeof *covered);
     memset(may_be_exact, 0, packed->count * sizeof *may_be_exact);
     memset(&s.space->eightmers, 0, sizeof s.space->eightmers);
-    for (size_t first = 0; !marks && first < packed->count; first += OPENED_READS)
-        match_openings(&s, first, KF_MIN(packed->count - first, OPENED_READS));
-    seeker *active[SEEKERS];
-    for (size_t i = 0; i < SEEKERS; i++)
-        active[i] = &s.space->seekers[i];
+    for (size_t first = 0; !marks && first < packed->count; first += READS_PER_ROUND)
+        match_read_starts(&s, first, KF_MIN(packed->count - first, READS_PER_ROUND));
+    cursor *active[CURSORS];
+    for (size_t i = 0; i < CURSORS; i++)
+        active[i] = &s.space->cursors[i];
     for (size_t next = 0, count = 0; count > 0 || next < packed->count;) {
-        while (count < SEEKERS && next < packed->count)
+        while (count < CURSORS && next < packed->count)
             count += start_read(&s, active[count], next++);
         count = run_round(&s, active, count);
     }

@@ -19,7 +19,7 @@ enum {
 /* The state of one read. Positions are those of k-mers, in the batch. */
 typedef struct {
     size_t read;
-    kf_demand demand;
+    kf_requirement needed;
     kf_cover cover;
     uint64_t next_run;          /* Where to look for the run of k-mers after this one. */
     uint64_t floor, end;        /* What is left of the run: no unseen stretch starts below `floor`. */
@@ -61,12 +61,12 @@ KF_INLINE void enter_run(cursor *c, kf_run run)
 {
     c->floor = run.start;
     c->end = run.end;
-    c->grid = run.start + c->demand.hits - 1;
+    c->grid = run.start + c->needed.hits - 1;
 }
 
 KF_INLINE bool plan_grid(const skipper *s, cursor *c)
 {
-    c->grid = KF_MAX(c->grid, c->floor + c->demand.hits - 1);
+    c->grid = KF_MAX(c->grid, c->floor + c->needed.hits - 1);
     while (c->grid >= c->end) {
         kf_run run;
         if (!kf_next_run(s->packed, s->matcher->kmer.k, &c->next_run, s->packed->spans[c->read].end, &run))
@@ -76,7 +76,7 @@ KF_INLINE bool plan_grid(const skipper *s, cursor *c)
     uint64_t span = c->end - 1 - c->grid;
     c->low = c->high = 0;
     c->left = 0;
-    c->right = span >= (c->reach - 1) * c->demand.hits ? c->reach : (unsigned)(span / c->demand.hits) + 1;
+    c->right = span >= (c->reach - 1) * c->needed.hits ? c->reach : (unsigned)(span / c->needed.hits) + 1;
     return true;
 }
 
@@ -90,11 +90,11 @@ KF_INLINE void plan_flanks(cursor *c, uint64_t left, uint64_t right)
 KF_INLINE bool plan_next(const skipper *s, cursor *c)
 {
     for (; c->found; c->found &= c->found - 1) {
-        uint64_t hit = c->found_from + (uint64_t)__builtin_ctzll(c->found) * c->demand.hits;
+        uint64_t hit = c->found_from + (uint64_t)__builtin_ctzll(c->found) * c->needed.hits;
         if (hit < c->floor)
             continue;
         /* The grid point before this one was a miss, or lies before the floor. */
-        c->floor = KF_MAX(c->floor, hit + 1 - c->demand.hits);
+        c->floor = KF_MAX(c->floor, hit + 1 - c->needed.hits);
         c->low = hit;
         c->high = hit + 1;
         c->judged = 0;
@@ -116,7 +116,7 @@ KF_INLINE bool after_grid(const skipper *s, cursor *c, uint64_t hits)
 {
     c->found = hits;
     c->found_from = c->grid;
-    c->grid += c->right * c->demand.hits;
+    c->grid += c->right * c->needed.hits;
     return plan_next(s, c);
 }
 
@@ -136,10 +136,10 @@ KF_INLINE bool after_flanks(const skipper *s, cursor *c, uint64_t left_hits, uin
     /* A stretch that is still growing is judged only when it has doubled, to keep the time linear. */
     uint64_t size = c->high - c->low, end = c->high + s->matcher->kmer.k - 1;
     bool open = c->left_open || c->right_open;
-    if (size >= c->demand.hits && (!open || (s->any_stretch && size >= 2 * c->judged))) {
+    if (size >= c->needed.hits && (!open || (s->any_stretch && size >= 2 * c->judged))) {
         c->judged = size;
         if (kf_is_complex(s->matcher, &s->space->eightmers, s->packed->bases, c->low, end,
-                          c->demand.complexity)) {
+                          c->needed.complexity)) {
             const kf_span *span = &s->packed->spans[c->read];
             kf_cover_add(&c->cover, c->low, end);
             if (s->marks)
@@ -152,7 +152,7 @@ KF_INLINE bool after_flanks(const skipper *s, cursor *c, uint64_t left_hits, uin
         }
     }
     if (open) {
-        uint64_t lacking = c->demand.hits - KF_MIN(size, c->demand.hits);
+        uint64_t lacking = c->needed.hits - KF_MIN(size, c->needed.hits);
         plan_flanks(c, KF_MOST_PROBES, s->any_stretch && lacking ? lacking : 2 * size);
         return true;
     }
@@ -168,7 +168,7 @@ KF_INLINE bool start_read(const skipper *s, cursor *c, size_t read)
     if (span->end - span->start < k)
         return false;
     c->read = read;
-    c->demand = kf_demand_for(s->matcher, span->end - span->start);
+    c->needed = kf_requirement_for(s->matcher, span->end - span->start);
     c->cover = (kf_cover){0};
     c->found = 0;
     c->reach = FIRST_REACH;
@@ -180,17 +180,17 @@ KF_INLINE bool start_read(const skipper *s, cursor *c, size_t read)
 KF_INLINE uint64_t *issue(const cursor *c, uint64_t *out)
 {
     if (c->low == c->high)
-        return kf_put_probes(out, c->grid, c->demand.hits, c->right);
-    return kf_put_probes(kf_put_probes(out, c->low - 1, UINT64_MAX, c->left), c->high, 1, c->right);
+        return kf_put_probes(out, c->grid, (int64_t)c->needed.hits, c->right);
+    return kf_put_probes(kf_put_probes(out, c->low - 1, -1, c->left), c->high, 1, c->right);
 }
 
 /* The cursors, of which the first `count` are at work. */
 typedef struct {
     cursor *cursors[CURSORS];
     size_t count;
-} crew;
+} cursor_list;
 
-static void run_round(const skipper *s, crew *active)
+static void run_round(const skipper *s, cursor_list *active)
 {
     kf_probes *probes = &s->space->probes;
     uint64_t *end = probes->positions;
@@ -213,13 +213,13 @@ static void run_round(const skipper *s, crew *active)
     active->count = alive;
 }
 
-/* The opening. If any stretch will do, a cursor's first two rounds settle most reads: either the first grid
+/* The fast path. If any stretch will do, a cursor's first two rounds settle most reads: either the first grid
  * point and the k-mers before it all hit, or the whole grid misses. So those rounds are made for many reads
  * in plain loops. Only a read that they leave open gets a cursor, which is told their answers. */
-enum { OPENING_READS = KF_ROUND / USUAL_REACH };
+enum { FAST_PATH_READS = KF_ROUND / USUAL_REACH };
 
 typedef struct {
-    size_t reads[OPENING_READS + 1];
+    size_t reads[FAST_PATH_READS + 1];
     size_t count;
 } read_list;
 
@@ -230,24 +230,26 @@ KF_INLINE void list_if(read_list *list, size_t read, bool wanted)
 }
 
 /* The k-mers of a read from its second grid point on. */
-KF_INLINE uint64_t beyond_first_point(const skipper *s, size_t read, kf_demand demand)
+KF_INLINE uint64_t beyond_first_point(const skipper *s, size_t read, kf_requirement needed)
 {
     const kf_span *span = &s->packed->spans[read];
-    return span->end - span->start - s->matcher->kmer.k + 2 - 2 * demand.hits;
+    return span->end - span->start - s->matcher->kmer.k + 2 - 2 * needed.hits;
 }
 
-KF_INLINE unsigned second_reach(const skipper *s, size_t read, uint32_t reciprocal_of_hits, kf_demand demand)
+KF_INLINE unsigned second_reach(const skipper *s, size_t read, uint32_t reciprocal_of_hits,
+                                kf_requirement needed)
 {
-    uint64_t kmers = KF_MIN(beyond_first_point(s, read, demand), USUAL_REACH * demand.hits);
+    uint64_t kmers = KF_MIN(beyond_first_point(s, read, needed), USUAL_REACH * needed.hits);
     return (unsigned)((kmers - 1) * reciprocal_of_hits >> 16) + 1;
 }
 
-static void open_reads(const skipper *s, const read_list *reads, crew *active)
+static void run_fast_path(const skipper *s, const read_list *reads, cursor_list *active)
 {
     const kf_span *spans = s->packed->spans;
-    const kf_demand demand = kf_demand_for(s->matcher, UINT64_MAX);
-    const unsigned before = (unsigned)demand.hits - 1;
-    const uint32_t reciprocal = (uint32_t)kf_div_up(1 << 16, demand.hits); /* Exact for such small numbers. */
+    const kf_requirement needed = kf_requirement_for(s->matcher, UINT64_MAX);
+    const unsigned before = (unsigned)needed.hits - 1;
+    const uint32_t reciprocal =
+        (uint32_t)kf_div_up(1 << 16, needed.hits); /* Multiplying by it divides exactly, at these sizes. */
     kf_probes *probes = &s->space->probes;
     for (size_t i = 0; i < reads->count; i++)
         probes->positions[i] = spans[reads->reads[i]].start + before;
@@ -262,10 +264,10 @@ static void open_reads(const skipper *s, const read_list *reads, crew *active)
     }
     uint64_t *end = probes->positions;
     for (const size_t *read = hit.reads; read < hit.reads + hit.count; read++)
-        end = kf_put_probes(end, spans[*read].start + before - 1, UINT64_MAX, before);
+        end = kf_put_probes(end, spans[*read].start + before - 1, -1, before);
     for (const size_t *read = missed.reads; read < missed.reads + missed.count; read++)
-        end = kf_put_probes(end, spans[*read].start + before + demand.hits, demand.hits,
-                            second_reach(s, *read, reciprocal, demand));
+        end = kf_put_probes(end, spans[*read].start + before + needed.hits, (int64_t)needed.hits,
+                            second_reach(s, *read, reciprocal, needed));
     kf_probe(s->matcher, s->packed->bases, probes, end);
 
     size_t answered = 0;
@@ -275,25 +277,25 @@ static void open_reads(const skipper *s, const read_list *reads, crew *active)
         s->covered[*read] = s->matcher->rule.min_match;
         if (hits != kf_low_mask(before) ||
             !kf_is_complex(s->matcher, &s->space->eightmers, s->packed->bases, start,
-                           start + s->matcher->rule.min_match, demand.complexity))
+                           start + s->matcher->rule.min_match, needed.complexity))
             active->count += start_read(s, c, *read) && after_grid(s, c, 1) && after_flanks(s, c, hits, 0);
     }
     for (const size_t *read = missed.reads; read < missed.reads + missed.count; read++) {
-        uint64_t hits = kf_take_hits(probes, &answered, second_reach(s, *read, reciprocal, demand));
+        uint64_t hits = kf_take_hits(probes, &answered, second_reach(s, *read, reciprocal, needed));
         cursor *c = active->cursors[active->count];
         s->covered[*read] = 0;
-        if (hits || beyond_first_point(s, *read, demand) > USUAL_REACH * demand.hits)
+        if (hits || beyond_first_point(s, *read, needed) > USUAL_REACH * needed.hits)
             active->count += start_read(s, c, *read) && after_grid(s, c, 0) && after_grid(s, c, hits);
     }
 }
 
 /* Returns the number of the first read that it has not started. */
-static size_t start_reads(const skipper *s, size_t first, crew *active)
+static size_t start_reads(const skipper *s, size_t first, cursor_list *active)
 {
-    uint64_t hits = kf_demand_for(s->matcher, UINT64_MAX).hits;
-    /* The opening needs two grid points, and room for its probes. */
+    uint64_t hits = kf_requirement_for(s->matcher, UINT64_MAX).hits;
+    /* The fast path needs two grid points, and room for its probes. */
     uint64_t least = s->any_stretch && hits <= USUAL_REACH ? s->matcher->rule.min_match + hits : UINT64_MAX;
-    size_t end = KF_MIN(first + OPENING_READS, s->packed->count);
+    size_t end = KF_MIN(first + FAST_PATH_READS, s->packed->count);
     read_list plain;
     plain.count = 0;
     for (size_t read = first; read < end; read++) {
@@ -304,18 +306,18 @@ static size_t start_reads(const skipper *s, size_t first, crew *active)
             active->count += start_read(s, active->cursors[active->count], read);
     }
     if (plain.count > 0)
-        open_reads(s, &plain, active);
+        run_fast_path(s, &plain, active);
     return end;
 }
 
 static void run_rounds(const skipper *s)
 {
-    crew active;
+    cursor_list active;
     active.count = 0;
     for (size_t i = 0; i < CURSORS; i++)
         active.cursors[i] = &s->space->cursors[i];
     for (size_t next = 0; active.count > 0 || next < s->packed->count;) {
-        while (active.count + OPENING_READS <= CURSORS && next < s->packed->count)
+        while (active.count + FAST_PATH_READS <= CURSORS && next < s->packed->count)
             next = start_reads(s, next, &active);
         run_round(s, &active);
     }

@@ -5,9 +5,9 @@ enum {
     EDIT_EVIDENCE = -4,
     LONG_EVIDENCE = 15,
     MOST_DROP = 12,
-    MOST_EDITS =
-        16, /* Each way. That bounds the work for a seed, and the 8-mers of a stretch that does not match. */
-    LOOK_AHEAD = 4, /* K-mers after an edit, by which it is chosen. */
+    MOST_EDITS = 16, /* On each side. That bounds the work for a seed, and the 8-mers of a stretch that does
+                        not match. */
+    LOOK_AHEAD = 4,  /* K-mers after an edit, by which it is chosen. */
     FIRST_STEP = 16,
     WORD_BASES = 32,
     BASES = 4,
@@ -50,18 +50,18 @@ KF_INLINE next_bases read_ahead(const kf_walk *walk, unsigned skipped, unsigned 
 }
 
 /* Asks about the k-mer that each base from number `first` on would add to the path. */
-KF_INLINE unsigned spell(const kf_walk *walk, kf_walk_round *round, next_bases next, unsigned first)
+KF_INLINE unsigned put_candidate(const kf_walk *walk, kf_walk_round *round, next_bases next, unsigned first)
 {
-    uint64_t *words = round->spellings[round->spelled].words, low = (uint64_t)walk->path,
+    uint64_t *words = round->candidates[round->candidate_count].words, low = (uint64_t)walk->path,
              high = (uint64_t)(walk->path >> 64);
-    uint64_t origin = round->spelled * sizeof(kf_spelling) * 4;
+    uint64_t origin = round->candidate_count * sizeof(kf_candidate) * 4;
     unsigned count = next.count - first;
-    round->spelled += count > 0;
+    round->candidate_count += count > 0;
     if (walk->leftwards) {
-        memcpy(words, (uint64_t[]){kf_reverse_bases(next.word), low, high}, sizeof(kf_spelling));
-        round->end = kf_put_probes(round->end, origin + WORD_BASES - 1 - first, UINT64_MAX, count);
+        memcpy(words, (uint64_t[]){kf_reverse_bases(next.word), low, high}, sizeof(kf_candidate));
+        round->end = kf_put_probes(round->end, origin + WORD_BASES - 1 - first, -1, count);
     } else {
-        memcpy(words, (uint64_t[]){low, high, next.word}, sizeof(kf_spelling));
+        memcpy(words, (uint64_t[]){low, high, next.word}, sizeof(kf_candidate));
         round->end = kf_put_probes(round->end, origin + 2 * WORD_BASES + 1 - walk->k + first, 1, count);
     }
     return count;
@@ -83,7 +83,10 @@ KF_INLINE void extend_path(kf_walk *walk, unsigned base)
 
 KF_INLINE void pass_base(kf_walk *walk)
 {
-    walk->at += walk->leftwards ? UINT64_MAX : 1;
+    if (walk->leftwards)
+        walk->at--;
+    else
+        walk->at++;
 }
 
 /* A path that circles in a repeat has as many different k-mers as 8-mers. If the repeat is its own reverse
@@ -102,13 +105,13 @@ static unsigned different_kmers(const kf_eightmer_set *eightmers)
 /* Whether the read as a whole is one of the reference's own repeats. */
 KF_INLINE bool is_whole_repeat(const kf_walk *walk)
 {
-    if ((uint64_t)walk->score < walk->demand.whole_score)
+    if ((uint64_t)walk->score < walk->needed.whole_score)
         return false;
-    return walk->demand.whole_kmers == 0 ||
-           (walk->simple_excess <= 0 && different_kmers(&walk->eightmers) >= walk->demand.whole_kmers);
+    return walk->needed.whole_kmers == 0 ||
+           (walk->simple_excess <= 0 && different_kmers(&walk->eightmers) >= walk->needed.whole_kmers);
 }
 
-KF_INLINE void reach_best(kf_walk *walk)
+KF_INLINE void record_best(kf_walk *walk)
 {
     if (walk->matches)
         return;
@@ -116,10 +119,10 @@ KF_INLINE void reach_best(kf_walk *walk)
     walk->eightmers_at_best = walk->eightmers.size;
     walk->simple_excess_at_best = walk->simple_excess;
     int evidence = (int)walk->eightmers.size + EDIT_EVIDENCE * (int)walk->edits;
-    if ((uint64_t)walk->score >= walk->demand.long_score)
+    if ((uint64_t)walk->score >= walk->needed.long_score)
         evidence += LONG_EVIDENCE;
-    walk->matches = (evidence >= (int)walk->demand.evidence || is_whole_repeat(walk)) &&
-                    walk->eightmers.size >= walk->demand.complexity;
+    walk->matches = (evidence >= (int)walk->needed.evidence || is_whole_repeat(walk)) &&
+                    walk->eightmers.size >= walk->needed.complexity;
 }
 
 static kf_u128 bases_from(const kf_walk *walk, uint64_t start)
@@ -128,22 +131,22 @@ static kf_u128 bases_from(const kf_walk *walk, uint64_t start)
            kf_window_at(walk->packed->bases, start);
 }
 
-static void set_out(kf_walk *walk, bool leftwards)
+static void start_direction(kf_walk *walk, bool leftwards)
 {
     walk->leftwards = leftwards;
     walk->at = leftwards ? walk->start : walk->end;
     walk->drop = 0;
-    walk->edits_this_way = 0;
+    walk->edits_this_side = 0;
     walk->step = FIRST_STEP;
     walk->state = KF_WALK_RUNNING;
 }
 
-/* Ends this way's walk at its best. After the right comes the left. */
-static bool turn(kf_walk *walk)
+/* Ends the walk on this side at its best score, and starts on the left side. False if no side remains. */
+static bool turn_left(kf_walk *walk)
 {
     if (walk->leftwards || walk->start == walk->floor)
         return false;
-    set_out(walk, true);
+    start_direction(walk, true);
     walk->path = bases_from(walk, walk->start);
     walk->edits = walk->edits_at_best;
     walk->simple_excess = walk->simple_excess_at_best;
@@ -151,16 +154,16 @@ static bool turn(kf_walk *walk)
     return true;
 }
 
-static bool go_on(kf_walk *walk)
+static bool can_continue(kf_walk *walk)
 {
     if (walk->matches && walk->stops_at_match)
         return false;
-    return room_ahead(walk) > 0 || turn(walk);
+    return room_ahead(walk) > 0 || turn_left(walk);
 }
 
 bool kf_walk_start(kf_walk *walk, uint64_t seed)
 {
-    unsigned bases = walk->k + walk->demand.seed_hits - 1, known = KF_MIN(bases, 2 * WORD_BASES);
+    unsigned bases = walk->k + walk->needed.seed_hits - 1, known = KF_MIN(bases, 2 * WORD_BASES);
     walk->start = seed;
     walk->end = seed + bases;
     walk->score = bases;
@@ -170,14 +173,14 @@ bool kf_walk_start(kf_walk *walk, uint64_t seed)
     kf_eightmer_set_clear(&walk->eightmers);
     for (uint64_t at = seed; at + KF_EIGHTMER_OVERLAP < walk->end; at++)
         count_eightmer(walk, (uint16_t)kf_window_at(walk->packed->bases, at));
-    reach_best(walk);
-    set_out(walk, false);
+    record_best(walk);
+    start_direction(walk, false);
     walk->path = bases_from(walk, walk->end - known) << 2 * (2 * WORD_BASES - known);
-    return go_on(walk);
+    return can_continue(walk);
 }
 
 /* The bases that the path would take after an edit, of which the first is the edit's own unless it is an
- * insertion. They are none if that edit is not open. */
+ * insertion. They are none if that edit is not possible. */
 KF_INLINE next_bases bases_after(const kf_walk *walk, edit_kind kind, unsigned base)
 {
     next_bases next = read_ahead(walk, kind != DELETION, LOOK_AHEAD);
@@ -199,7 +202,7 @@ KF_INLINE unsigned base_of(unsigned edit)
     return edit < BASES ? edit : (edit - 1) % BASES;
 }
 
-KF_INLINE bool is_open(const kf_walk *walk, unsigned edit)
+KF_INLINE bool is_possible(const kf_walk *walk, unsigned edit)
 {
     return kind_of(edit) == INSERTION || walk->branches >> base_of(edit) & 1;
 }
@@ -208,16 +211,16 @@ void kf_walk_put(kf_walk *walk, kf_walk_round *round)
 {
     switch (walk->state) {
     case KF_WALK_RUNNING:
-        walk->asked[0] = (uint8_t)spell(walk, round, read_ahead(walk, 0, walk->step), 0);
+        walk->asked[0] = (uint8_t)put_candidate(walk, round, read_ahead(walk, 0, walk->step), 0);
         break;
     case KF_WALK_BRANCHING:
         for (unsigned base = 0; base < BASES; base++)
-            spell(walk, round, (next_bases){base, 1}, 0);
+            put_candidate(walk, round, (next_bases){base, 1}, 0);
         break;
     case KF_WALK_CHOOSING:
         for (unsigned edit = 0; edit < EDITS; edit++)
-            if (is_open(walk, edit))
-                walk->asked[edit] = (uint8_t)spell(
+            if (is_possible(walk, edit))
+                walk->asked[edit] = (uint8_t)put_candidate(
                     walk, round, bases_after(walk, kind_of(edit), base_of(edit)), kind_of(edit) != INSERTION);
     }
 }
@@ -238,17 +241,20 @@ static bool run(kf_walk *walk, unsigned hits)
             continue;
         }
         walk->score++;
-        *(walk->leftwards ? &walk->start : &walk->end) = walk->at;
-        reach_best(walk);
+        if (walk->leftwards)
+            walk->start = walk->at;
+        else
+            walk->end = walk->at;
+        record_best(walk);
     }
     bool clear = hits == walk->step;
     walk->step = clear ? WORD_BASES : FIRST_STEP;
     walk->state = clear ? KF_WALK_RUNNING : KF_WALK_BRANCHING;
-    /* One more edit would end this way's walk, so it need not be chosen. */
-    if (!clear && (walk->drop - EDIT_SCORE >= MOST_DROP || walk->edits_this_way == MOST_EDITS) &&
+    /* One more edit would end the walk on this side, so none is chosen. */
+    if (!clear && (walk->drop - EDIT_SCORE >= MOST_DROP || walk->edits_this_side == MOST_EDITS) &&
         !(walk->matches && walk->stops_at_match))
-        return turn(walk);
-    return go_on(walk);
+        return turn_left(walk);
+    return can_continue(walk);
 }
 
 static bool choose(kf_walk *walk, kf_walk_round *round)
@@ -256,7 +262,7 @@ static bool choose(kf_walk *walk, kf_walk_round *round)
     unsigned best = 0;
     int most = -1;
     for (unsigned edit = 0; edit < EDITS; edit++) {
-        int hits = is_open(walk, edit) ? (int)take_leading_hits(round, walk->asked[edit]) : -1;
+        int hits = is_possible(walk, edit) ? (int)take_leading_hits(round, walk->asked[edit]) : -1;
         best = hits > most ? edit : best;
         most = KF_MAX(most, hits);
     }
@@ -266,9 +272,9 @@ static bool choose(kf_walk *walk, kf_walk_round *round)
         pass_base(walk);
     walk->drop -= EDIT_SCORE;
     walk->edits++;
-    walk->edits_this_way++;
+    walk->edits_this_side++;
     walk->state = KF_WALK_RUNNING;
-    return go_on(walk);
+    return can_continue(walk);
 }
 
 bool kf_walk_take(kf_walk *walk, kf_walk_round *round)
@@ -279,5 +285,5 @@ bool kf_walk_take(kf_walk *walk, kf_walk_round *round)
         return choose(walk, round);
     walk->branches = (unsigned)kf_take_hits(&round->probes, &round->answered, BASES);
     walk->state = KF_WALK_CHOOSING;
-    return walk->branches || turn(walk);
+    return walk->branches || turn_left(walk);
 }

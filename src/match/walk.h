@@ -2,7 +2,7 @@
  * a path in it, greedily and a base at a time, until its score has dropped too far (the X-drop of BLAST).
  *
  * A walk is a state machine, so that hundreds can share each round of look-ups: it puts its probes, and then
- * takes their answers. The k-mers that it asks about are not the read's, so it spells them in scratch space.
+ * takes their answers. The k-mers that it asks about are not the read's, so it writes them to scratch space.
  * docs/choosing.md states the rule. */
 #ifndef KF_MATCH_WALK_H
 #define KF_MATCH_WALK_H
@@ -13,21 +13,21 @@
 /* Up to 32 bases that may come next, beside the 64 that came last. */
 typedef struct {
     uint64_t words[3];
-} kf_spelling;
+} kf_candidate;
 
 /* The look-ups of one round. */
 typedef struct {
     kf_probes probes;
     uint64_t *end; /* Of its positions. */
     size_t answered;
-    size_t spelled;
-    kf_spelling spellings[KF_ROUND_ROOM + KF_SLACK / sizeof(kf_spelling)];
+    size_t candidate_count;
+    kf_candidate candidates[KF_ROUND_ROOM + KF_SLACK / sizeof(kf_candidate)];
 } kf_walk_round;
 
 /* What a stretch needs in a read of some length. */
 typedef struct {
     unsigned seed_hits;
-    unsigned complexity; /* Different 8-mers, by either clause. At most KF_MAX_SCORE. */
+    unsigned complexity; /* Different 8-mers, for `evidence` and `whole_score` alike. At most KF_MAX_SCORE. */
     unsigned evidence;   /* Different 8-mers, less a penalty for each edit. */
     /* Or this score, which is most of the read. Unless `whole_kmers` is 0, the path must then have so many
      * different k-mers, and not be mostly a repeat of one or two bases. */
@@ -36,7 +36,7 @@ typedef struct {
     /* From this score on, less evidence will do. In a repeat, one error may lead a walk astray and cost it
      * several edits. */
     uint64_t long_score;
-} kf_walk_demand;
+} kf_walk_requirement;
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the result comes first, for the reader. */
 typedef struct {
@@ -45,8 +45,8 @@ typedef struct {
     int64_t score;
     bool matches;
 
-    /* The walk's own. */
-    kf_walk_demand demand;
+    /* Its settings and its state. */
+    kf_walk_requirement needed;
     const kf_packed *packed;
     unsigned k;
     bool broken, leftwards, stops_at_match;
@@ -55,16 +55,16 @@ typedef struct {
     uint64_t at;             /* The boundary between the read's bases that it has passed and the others. */
     kf_u128 path;            /* Its last 64 bases, in the read's order. */
     int64_t drop;            /* Below the best score. */
-    unsigned edits, edits_this_way, edits_at_best, eightmers_at_best;
+    unsigned edits, edits_this_side, edits_at_best, eightmers_at_best;
     /* The path's 8-mers that repeat one or two bases, less its others. Each counts as often as it comes. */
     int64_t simple_excess, simple_excess_at_best;
     unsigned step;     /* K-mers to try at once while it runs. */
     unsigned branches; /* A bit for each base with which the path can go on. */
-    uint8_t asked[9];  /* The number of probes for each thing that it has spelled. */
+    uint8_t asked[9];  /* The number of probes for each candidate that it has put. */
     kf_eightmer_set eightmers;
 } kf_walk;
 
-/* The caller has set `demand`, `packed`, `k`, `broken`, `stops_at_match`, `floor` and `ceiling`. The seed's
+/* The caller has set `needed`, `packed`, `k`, `broken`, `stops_at_match`, `floor` and `ceiling`. The seed's
  * first k-mer is at `seed`. This and kf_walk_take return false when the walk has ended. */
 bool kf_walk_start(kf_walk *walk, uint64_t seed);
 

@@ -87,7 +87,7 @@ static kf_status query_records(querier *q, slot *s, const kf_record *records, si
                                kf_job *job, kf_error *err)
 {
     const kf_matcher *matcher = q->screening->matchers;
-    kf_totals *totals = &q->screening->totals[job ? job->worker : KF_LEADER];
+    kf_totals *totals = &q->screening->totals[job ? job->worker : KF_MAIN_WORKER];
     s->records = records;
     s->slice = 0;
     KF_TRY(kf_pack(&s->packed, q->screening->context.cpu, records, count, job, err));
@@ -180,9 +180,9 @@ static kf_status query_typed(querier *q, const char *typed, size_t number, kf_bu
     KF_TRY(kf_buffer_append(text, typed, length, err));
     kf_record record = {
         .title = text->data, .title_size = name_size, .bases = text->data + name_size, .length = length};
-    uint64_t kmers_before = q->screening->totals[KF_LEADER].kmers;
+    uint64_t kmers_before = q->screening->totals[KF_MAIN_WORKER].kmers;
     KF_TRY(query_records(q, q->slots, &record, 1, out, NULL, err));
-    if (q->screening->totals[KF_LEADER].kmers == kmers_before)
+    if (q->screening->totals[KF_MAIN_WORKER].kmers == kmers_before)
         kf_tell(&q->screening->context, KF_NOTE, NULL, "%s holds no k-mer: it needs %u bases in a row", name,
                 q->screening->matchers->kmer.k);
     KF_TRY(kf_writer_put(q->writer, q->output, out->data, out->size, NULL, err));

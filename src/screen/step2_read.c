@@ -92,9 +92,9 @@ static bool named_as_pairs(const kf_batch *batch)
     if (batch->count < 2 || kf_name_size(reads) == 0 ||
         (batch->count > 2 && kf_compare_names(reads, reads + 2) == KF_MATES))
         return false;
-    kf_kinship kinship = kf_compare_names(reads, reads + 1);
-    return kinship == KF_MATES || (kinship == KF_MATES_OR_NEIGHBOURS && batch->count > 3 &&
-                                   kf_compare_names(reads + 2, reads + 3) == kinship);
+    kf_name_relation relation = kf_compare_names(reads, reads + 1);
+    return relation == KF_MATES || (relation == KF_MATES_OR_NEIGHBOURS && batch->count > 3 &&
+                                    kf_compare_names(reads + 2, reads + 3) == relation);
 }
 
 static uint64_t count_lone_mates(const kf_batch *batch)

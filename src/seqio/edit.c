@@ -33,7 +33,7 @@ static kf_status put_masked_title(const char *at, const char *end, const kf_reco
     for (at = next; at < end; at = next) {
         kf_tag tag;
         next = kf_parse_title_tag(at, end, &tag);
-        if (!kf_tag_tells_of_bases(&tag, read))
+        if (!kf_tag_reveals_bases(&tag, read))
             KF_TRY(kf_buffer_append(out, at, (size_t)(next - at), err));
     }
     return KF_OK;
@@ -101,7 +101,7 @@ kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit ed
     if (edit.mask)
         kf_bam_mask(out->data + start);
     if (edit.mask || edit.mask_mate) {
-        kf_bam_drop_tags(out->data + start, edit.mask ? kf_tag_tells_of_bases : kf_tag_tells_of_mate, read);
+        kf_bam_drop_tags(out->data + start, edit.mask ? kf_tag_reveals_bases : kf_tag_reveals_mate, read);
         out->size = start + kf_bam_size(out->data + start);
     }
     return KF_OK;

@@ -9,7 +9,7 @@
 
 typedef struct {
     const char *name; /* Takes the place of the whole title, and empties a '+' line. Null keeps them. */
-    bool mask;        /* Every base becomes N, and the tags that tell of them go, also from a title. */
+    bool mask;        /* Every base becomes N, and the tags that reveal them go, also from a title. */
     bool mask_mate;   /* An alignment loses the tags that hold its mate's bases. */
 } kf_edit;
 

@@ -179,7 +179,7 @@ void kf_input_trim(const kf_input_file *input, kf_chunk *chunk)
         kf_buffer_clear(&chunk->text.block.text);
 }
 
-void kf_input_voice_doubt(const kf_input_file *input, kf_error *err)
+void kf_input_suggest_damage(const kf_input_file *input, kf_error *err)
 {
     const char *compression = kf_source_unverified(input->source);
     if (strncmp(err->message, input->name, strlen(input->name)) != 0)

@@ -20,7 +20,7 @@ typedef struct {
     uint64_t total_bytes; /* Of all the files to be read, for the progress report; 0 if not known. */
 } kf_reader_options;
 
-/* The `ahead_bytes` to take from this much memory. More would keep only more threads busy than have use. */
+/* The `ahead_bytes` to take from this much memory. More than MOST_MIB would not make reading faster. */
 static inline uint64_t kf_ahead_share(uint64_t memory)
 {
     enum { SHARE = 8, MOST_MIB = 512 };
@@ -36,7 +36,7 @@ typedef struct {
     kf_alignments *alignments; /* Null for text. */
     kf_text_stream text;
     kf_bam_stream bam;
-    uint64_t reads;           /* That have been kept. */
+    uint64_t reads;           /* Those that have been kept. */
     uint64_t fetched, joined; /* Bytes. */
     char last_byte;           /* Of those joined. */
     bool ended;               /* The last block has been joined. */
@@ -82,6 +82,6 @@ uint64_t kf_input_used(const kf_input_file *input);
 void kf_input_trim(const kf_input_file *input, kf_chunk *chunk);
 
 /* To a message about this file's text, adds any reason to suspect its compressed data instead. */
-void kf_input_voice_doubt(const kf_input_file *input, kf_error *err);
+void kf_input_suggest_damage(const kf_input_file *input, kf_error *err);
 
 #endif

@@ -48,8 +48,8 @@ kf_status kf_check_mate_names(const kf_mate_check *check, bool numbered_ends, co
 {
     for (size_t i = 0; i < count; i += 2) {
         const kf_record *a = &records[i], *b = &records[i + 1];
-        kf_kinship kinship = kf_compare_names(a, b);
-        bool named = kinship == KF_MATES || (kinship == KF_MATES_OR_NEIGHBOURS && numbered_ends);
+        kf_name_relation relation = kf_compare_names(a, b);
+        bool named = relation == KF_MATES || (relation == KF_MATES_OR_NEIGHBOURS && numbered_ends);
         bool same_flag = check->flagged && check->interleaved && kf_bam_mate(a->text) &&
                          kf_bam_mate(a->text) == kf_bam_mate(b->text);
         if (!named || same_flag)

@@ -42,9 +42,9 @@ static bool end_in_mate_numbers(const char *a, const char *b, size_t size)
 /* Trimmers append a UMI or a count to a name, which leaves the mate number inside it: X/1:ACGT. Any other
  * place where the names differ must say the same, as X/1;1 does. A lane number alone follows no slash, and
  * does not end the name. */
-static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size)
+static kf_name_relation compare_mate_numbers(const char *a, const char *b, size_t size)
 {
-    kf_kinship found = KF_NOT_MATES;
+    kf_name_relation found = KF_NOT_MATES;
     char first_number = 0;
     for (size_t at = 0; at < size; at++) {
         if (a[at] == b[at])
@@ -63,7 +63,7 @@ static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size
     return found;
 }
 
-kf_kinship kf_compare_names(const kf_record *a, const kf_record *b)
+kf_name_relation kf_compare_names(const kf_record *a, const kf_record *b)
 {
     size_t size = kf_name_size(a);
     if (size != kf_name_size(b))

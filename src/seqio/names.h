@@ -14,10 +14,10 @@ typedef enum {
     KF_MATES,
     KF_MATES_OR_NEIGHBOURS, /* They end in _1 and _2, or :1 and :2, as the first two reads of a file may too.
                              */
-} kf_kinship;
+} kf_name_relation;
 
 /* Whether two records are named as mates are. */
-kf_kinship kf_compare_names(const kf_record *a, const kf_record *b);
+kf_name_relation kf_compare_names(const kf_record *a, const kf_record *b);
 
 /* A name made fit for a message: short, and printable ASCII. */
 typedef struct {

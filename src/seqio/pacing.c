@@ -2,7 +2,7 @@
 
 #include "base/bits.h"
 
-/* Of a file's weight from one batch to the next, so that it follows about the last ten. */
+/* The share of a file's weight that is kept from batch to batch, so that it follows about the last ten. */
 #define WEIGHT_KEPT 0.9
 
 void kf_pacing_init(kf_pacing *pacing, size_t batch_bytes, const size_t line_bytes[2])

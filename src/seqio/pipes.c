@@ -21,7 +21,7 @@
  * that is allowed doubles, and so does that time. A busy reader thus costs scratch space in proportion to its
  * longest pause, and one that waits is always served in the end. */
 #define FIRST_ALLOWANCE_BYTES (2 * KF_MIB)
-enum { FIRST_PATIENCE_MILLISECONDS = 200, MOST_PATIENCE_MILLISECONDS = 1 << 30 };
+enum { FIRST_STALL_MILLISECONDS = 200, MOST_STALL_MILLISECONDS = 1 << 30 };
 
 /* A FIFO cannot be polled for a reader, so opening it is tried this often. */
 enum { OPEN_RETRY_MILLISECONDS = 5 };
@@ -33,14 +33,14 @@ typedef struct {
     bool is_socket;
     bool may_block; /* The descriptor is shared with other processes, so its flags are not ours to set. */
     kf_backlog backlog;
-} outlet;
+} pipe_output;
 
 struct kf_pipes {
     size_t count;
     uint64_t allowance;
-    int patience;
+    int stall_limit;
     struct pollfd *watched;
-    outlet outlets[];
+    pipe_output outputs[];
 };
 
 bool kf_is_pipe(const char *path)
@@ -64,7 +64,7 @@ static int inherited_descriptor(const char *path)
     return -1;
 }
 
-static kf_status try_to_open(outlet *o, kf_error *err)
+static kf_status try_to_open(pipe_output *o, kf_error *err)
 {
     int inherited = inherited_descriptor(o->path);
     o->may_block = inherited >= 0;
@@ -79,7 +79,7 @@ static kf_status try_to_open(outlet *o, kf_error *err)
 }
 
 /* As write, but it never waits. A pipe that polls as ready has room for PIPE_BUF bytes. */
-static ssize_t write_now(const outlet *o, const char *data, size_t size)
+static ssize_t write_now(const pipe_output *o, const char *data, size_t size)
 {
     if (o->is_socket)
         return send(o->fd, data, size, MSG_DONTWAIT);
@@ -91,7 +91,7 @@ static ssize_t write_now(const outlet *o, const char *data, size_t size)
 }
 
 /* Writes as many of the bytes as the pipe takes at once. */
-static kf_status offer(const outlet *o, const char *data, size_t size, size_t *taken, kf_error *err)
+static kf_status offer(const pipe_output *o, const char *data, size_t size, size_t *taken, kf_error *err)
 {
     for (*taken = 0; o->fd >= 0 && *taken < size;) {
         ssize_t put = write_now(o, data + *taken, size - *taken);
@@ -107,7 +107,7 @@ static kf_status offer(const outlet *o, const char *data, size_t size, size_t *t
     return KF_OK;
 }
 
-static kf_status offer_backlog(outlet *o, kf_error *err)
+static kf_status offer_backlog(pipe_output *o, kf_error *err)
 {
     if (o->fd < 0)
         KF_TRY(try_to_open(o, err));
@@ -122,7 +122,7 @@ static kf_status offer_backlog(outlet *o, kf_error *err)
 
 kf_status kf_pipes_write(kf_pipes *pipes, size_t number, const char *data, size_t size, kf_error *err)
 {
-    outlet *o = &pipes->outlets[number];
+    pipe_output *o = &pipes->outputs[number];
     size_t taken = 0;
     if (kf_backlog_size(&o->backlog) == 0)
         KF_TRY(offer(o, data, size, &taken, err));
@@ -133,14 +133,14 @@ typedef struct {
     uint64_t bytes, largest; /* Of the backlogs. */
     size_t open, unopened;
     bool starved; /* An open pipe has no backlog. */
-} survey;
+} backlog_state;
 
 /* Moves what can be moved, and lists the pipes that have more. */
-static kf_status offer_all(kf_pipes *pipes, survey *state, kf_error *err)
+static kf_status offer_all(kf_pipes *pipes, backlog_state *state, kf_error *err)
 {
-    *state = (survey){0};
+    *state = (backlog_state){0};
     for (size_t i = 0; i < pipes->count; i++) {
-        outlet *o = &pipes->outlets[i];
+        pipe_output *o = &pipes->outputs[i];
         pipes->watched[i] = (struct pollfd){-1, POLLOUT, 0};
         if (!o->path)
             continue;
@@ -159,7 +159,7 @@ static kf_status offer_all(kf_pipes *pipes, survey *state, kf_error *err)
 
 /* Waits until a pipe has room, for at most `milliseconds` unless that is -1, and adds the time to `*waited`.
  */
-static kf_status await_room(kf_pipes *pipes, const survey *state, int milliseconds, int *waited,
+static kf_status await_room(kf_pipes *pipes, const backlog_state *state, int milliseconds, int *waited,
                             kf_error *err)
 {
     if (state->unopened > 0)
@@ -168,7 +168,7 @@ static kf_status await_room(kf_pipes *pipes, const survey *state, int millisecon
     if (ready < 0 && errno != EINTR)
         return kf_fail_errno(err, "cannot wait for the outputs' readers");
     if (ready == 0)
-        *waited = KF_MIN(*waited + milliseconds, MOST_PATIENCE_MILLISECONDS);
+        *waited = KF_MIN(*waited + milliseconds, MOST_STALL_MILLISECONDS);
     return KF_OK;
 }
 
@@ -176,19 +176,19 @@ kf_status kf_pipes_make_room(kf_pipes *pipes, kf_error *err)
 {
     uint64_t before = 0;
     for (int stalled = 0;;) {
-        survey state;
+        backlog_state state;
         KF_TRY(offer_all(pipes, &state, err));
         if (state.largest <= pipes->allowance)
             return KF_OK;
         if (state.bytes != before || !state.starved)
             stalled = 0;
         before = state.bytes;
-        if (stalled >= pipes->patience) {
+        if (stalled >= pipes->stall_limit) {
             pipes->allowance = 2 * state.largest;
-            pipes->patience = 2 * KF_MIN(pipes->patience, MOST_PATIENCE_MILLISECONDS / 2);
+            pipes->stall_limit = 2 * KF_MIN(pipes->stall_limit, MOST_STALL_MILLISECONDS / 2);
             return KF_OK;
         }
-        KF_TRY(await_room(pipes, &state, state.starved ? pipes->patience - stalled : -1, &stalled, err));
+        KF_TRY(await_room(pipes, &state, state.starved ? pipes->stall_limit - stalled : -1, &stalled, err));
     }
 }
 
@@ -196,8 +196,8 @@ kf_status kf_pipes_make_room(kf_pipes *pipes, kf_error *err)
  * all of them means that it sees their end, and does not hang, if the run fails at once. */
 static kf_status await_readers(kf_pipes *pipes, kf_error *err)
 {
-    for (int waited = 0; waited < FIRST_PATIENCE_MILLISECONDS;) {
-        survey state;
+    for (int waited = 0; waited < FIRST_STALL_MILLISECONDS;) {
+        backlog_state state;
         KF_TRY(offer_all(pipes, &state, err));
         if (state.unopened == 0)
             break;
@@ -211,10 +211,10 @@ static kf_status await_readers(kf_pipes *pipes, kf_error *err)
 kf_status kf_pipes_open(kf_pipes **opened, const char *const *paths, size_t count, const char *tmp_dir,
                         kf_error *err)
 {
-    kf_pipes *pipes = *opened = calloc(1, sizeof *pipes + count * sizeof(outlet));
+    kf_pipes *pipes = *opened = calloc(1, sizeof *pipes + count * sizeof(pipe_output));
     if (!pipes)
         return kf_fail_memory(err);
-    *pipes = (kf_pipes){count, FIRST_ALLOWANCE_BYTES, FIRST_PATIENCE_MILLISECONDS,
+    *pipes = (kf_pipes){count, FIRST_ALLOWANCE_BYTES, FIRST_STALL_MILLISECONDS,
                         calloc(count, sizeof(struct pollfd))};
     if (!pipes->watched)
         return kf_fail_memory(err);
@@ -225,14 +225,14 @@ kf_status kf_pipes_open(kf_pipes **opened, const char *const *paths, size_t coun
         char *path = strdup(paths[i]);
         if (!path)
             return kf_fail_memory(err);
-        pipes->outlets[i] = (outlet){path, kf_is_standard(path) ? "stdout" : path, -1,
-                                     kf_stat_path(path, STDOUT_FILENO, &info) && S_ISSOCK(info.st_mode),
-                                     .backlog = {tmp_dir}};
+        pipes->outputs[i] = (pipe_output){path, kf_is_standard(path) ? "stdout" : path, -1,
+                                          kf_stat_path(path, STDOUT_FILENO, &info) && S_ISSOCK(info.st_mode),
+                                          .backlog = {tmp_dir}};
     }
     return await_readers(pipes, err);
 }
 
-static void close_outlet(outlet *o)
+static void close_output(pipe_output *o)
 {
     if (o->fd >= 0)
         close(o->fd);
@@ -244,11 +244,11 @@ static void close_outlet(outlet *o)
 kf_status kf_pipes_finish(kf_pipes *pipes, kf_error *err)
 {
     for (;;) {
-        survey state;
+        backlog_state state;
         KF_TRY(offer_all(pipes, &state, err));
-        for (outlet *o = pipes->outlets; o < pipes->outlets + pipes->count; o++)
+        for (pipe_output *o = pipes->outputs; o < pipes->outputs + pipes->count; o++)
             if (o->path && o->fd >= 0 && kf_backlog_size(&o->backlog) == 0)
-                close_outlet(o);
+                close_output(o);
         if (state.bytes == 0 && state.unopened == 0)
             return KF_OK;
         KF_TRY(await_room(pipes, &state, -1, &(int){0}, err));
@@ -259,11 +259,11 @@ void kf_pipes_free(kf_pipes *pipes)
 {
     if (!pipes)
         return;
-    for (outlet *o = pipes->outlets; o < pipes->outlets + pipes->count; o++) {
+    for (pipe_output *o = pipes->outputs; o < pipes->outputs + pipes->count; o++) {
         if (o->path && o->fd < 0) /* Releases a reader that has come meanwhile. */
             o->fd = open(o->path, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
         if (o->path)
-            close_outlet(o);
+            close_output(o);
     }
     free(pipes->watched);
     free(pipes);

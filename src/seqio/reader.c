@@ -124,7 +124,7 @@ static kf_status open_inputs(kf_reader *reader, const char *path, const char *ma
     for (unsigned i = 0; i < reader->files; i++)
         KF_TRY(kf_input_start(&inputs[i], &reader->options, reader->files, err));
     for (unsigned i = 0; i < reader->files; i++)
-        (void)kf_source_lent_seconds(inputs[i].source); /* That was before any stage. */
+        (void)kf_source_task_seconds(inputs[i].source); /* That was before any stage. */
     if (mates)
         KF_TRY(check_formats(reader, err));
     reader->mate_check = (kf_mate_check){.files = {inputs[0].name, inputs[reader->files - 1].name},
@@ -187,7 +187,7 @@ static kf_status fetch(kf_reader *reader, unsigned file, kf_job *job, kf_error *
     size_t want = reader->files == 2 ? kf_pacing_want(&reader->pacing, file, job->number, input->fetched)
                                      : reader->context->batch_bytes;
     KF_TRY(kf_input_fetch(input, &s->chunks[file], want, job->number == 0, err));
-    job->lent_seconds = kf_source_lent_seconds(input->source);
+    job->task_seconds = kf_source_task_seconds(input->source);
     job->last = file + 1 == reader->files && all_have_ended(reader, s);
     return KF_OK;
 }
@@ -326,6 +326,6 @@ kf_status kf_reader_run(kf_reader *reader, const kf_stage *stages, size_t count,
     kf_status status = kf_run_stages(reader->context, all, used, err);
     if (status == KF_ERR_DATA && !blame_damage(reader, err))
         for (unsigned i = 0; i < reader->files; i++)
-            kf_input_voice_doubt(&reader->inputs[i], err);
+            kf_input_suggest_damage(&reader->inputs[i], err);
     return status;
 }

@@ -49,8 +49,8 @@ const kf_batch *kf_reader_batch(const kf_reader *reader, unsigned number);
 /* Over all inputs so far; mates count singly. */
 uint64_t kf_reader_records(const kf_reader *reader);
 
-/* The bytes of all inputs that are left, over those that have been read; 0 if that is not known. Any stage
- * may ask. */
+/* The bytes of all inputs that are left, divided by those that have been read; 0 if that is not known. Any
+ * stage may ask. */
 double kf_reader_left_over_read(const kf_reader *reader);
 
 /* Accepts null. */

@@ -9,7 +9,7 @@ typedef enum {
     KF_FORMAT_EMPTY,
     KF_FORMAT_FASTA,
     KF_FORMAT_FASTQ,
-    KF_FORMAT_LINES,      /* A sequence a line, without titles. */
+    KF_FORMAT_LINES,      /* One sequence per line, without titles. */
     KF_FORMAT_ALIGNMENTS, /* SAM, BAM or CRAM. */
 } kf_format;
 

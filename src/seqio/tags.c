@@ -12,10 +12,10 @@ enum {
 };
 
 /* Differences from the reference, modified bases, second-best and colour calls, and the mate's sequence. */
-static const char telling[] = "MD cs ds MM ML Mm Ml MN E2 CS R2 ";
+static const char revealing[] = "MD cs ds MM ML Mm Ml MN E2 CS R2 ";
 
 /* These hold the letters of bases for another reason: barcodes, names made of them, and qualities. */
-static const char lookalikes[] = "BC BX CB CR OX RX UB UR MI RG LB PU OQ Q2 U2 BQ QT QX BZ CY UY ";
+static const char barcode_like[] = "BC BX CB CR OX RX UB UR MI RG LB PU OQ Q2 U2 BQ QT QX BZ CY UY ";
 
 static bool is_among(const char *name, const char *names)
 {
@@ -27,7 +27,7 @@ static bool is_among(const char *name, const char *names)
 
 static bool may_be_barcode(const kf_tag *tag)
 {
-    return !tag->name || is_among(tag->name, lookalikes);
+    return !tag->name || is_among(tag->name, barcode_like);
 }
 
 static unsigned code_of(char letter)
@@ -66,11 +66,11 @@ static uint32_t slide(window *w, unsigned code)
 typedef struct {
     size_t longest_run, count;
     uint32_t kmers[MOST_BARCODE_KMERS];
-} stretches;
+} tag_bases;
 
-static stretches find_bases(const kf_tag *tag)
+static tag_bases find_bases(const kf_tag *tag)
 {
-    stretches found = {0};
+    tag_bases found = {0};
     window w = {0};
     for (size_t i = 0; i < tag->size && found.count < MOST_BARCODE_KMERS; i++) {
         char letter = tag->text[i];
@@ -84,7 +84,7 @@ static stretches find_bases(const kf_tag *tag)
     return found;
 }
 
-static bool are_in_read(const stretches *found, const kf_record *read)
+static bool are_in_read(const tag_bases *found, const kf_record *read)
 {
     window w = {0};
     for (size_t at = 0; found->count > 0 && at < read->length; at++) {
@@ -96,28 +96,28 @@ static bool are_in_read(const stretches *found, const kf_record *read)
     return false;
 }
 
-bool kf_tag_tells_of_bases(const kf_tag *tag, const kf_record *read)
+bool kf_tag_reveals_bases(const kf_tag *tag, const kf_record *read)
 {
-    if (is_among(tag->name, telling))
+    if (is_among(tag->name, revealing))
         return true;
     /* Numbers can hold bases in any code, or the signal that they were called from. CG is a long CIGAR. */
     if (tag->type == 'B' || tag->type == 'H')
         return tag->size >= FEWEST_BASES && !is_among(tag->name, "CG ");
     if (tag->type != 'Z')
         return false;
-    stretches found = find_bases(tag);
+    tag_bases found = find_bases(tag);
     if (!may_be_barcode(tag))
         return found.longest_run >= FEWEST_BASES;
     return found.count == MOST_BARCODE_KMERS || are_in_read(&found, read);
 }
 
-bool kf_tag_tells_of_mate(const kf_tag *tag, const kf_record *read)
+bool kf_tag_reveals_mate(const kf_tag *tag, const kf_record *read)
 {
     if (is_among(tag->name, "R2 "))
         return true;
     if (tag->type != 'Z' || may_be_barcode(tag))
         return false;
-    stretches found = find_bases(tag);
+    tag_bases found = find_bases(tag);
     return found.longest_run >= FEWEST_MATE_BASES && !are_in_read(&found, read);
 }
 

@@ -18,11 +18,11 @@ typedef struct {
 
 typedef bool kf_tag_test(const kf_tag *tag, const kf_record *read);
 
-/* Whether a tag of `read` may tell of its bases or its mate's, on either strand, whole or in part. */
-bool kf_tag_tells_of_bases(const kf_tag *tag, const kf_record *read);
+/* Whether a tag of `read` may reveal its bases or its mate's, on either strand, whole or in part. */
+bool kf_tag_reveals_bases(const kf_tag *tag, const kf_record *read);
 
 /* Whether it may hold its mate's bases, as opposed to its own. */
-bool kf_tag_tells_of_mate(const kf_tag *tag, const kf_record *read);
+bool kf_tag_reveals_mate(const kf_tag *tag, const kf_record *read);
 
 /* Reads the tag or word after the blank at `at`, and returns where it ends. */
 const char *kf_parse_title_tag(const char *at, const char *end, kf_tag *tag);

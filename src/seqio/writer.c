@@ -19,7 +19,7 @@ typedef struct {
     kf_buffer carry; /* The start of a block that is not yet full. */
 } stream;
 
-/* A stretch of one output's text, in whole blocks: one thread's task, and one write. */
+/* A range of one output's text, in whole blocks: one thread's task, and one write. */
 typedef struct {
     size_t output;
     size_t seam; /* Where in `seams` a block lies that goes before `text`, or NO_SEAM. */

@@ -133,7 +133,7 @@ class Gzip(Ahead):
                 self.check(members(pack, text, size) + bytes(100), text)
 
     def test_blocks_that_cannot_be_found_after_some_that_can(self):
-        """A passage then runs through all the input that is held, if the threads are ahead of the reader."""
+        """A chunk then runs through all the input that is held, if the threads are ahead of the reader."""
         text = self.reads(300)
         packed = (deflated(text, memory=3) + deflated(text, level=0)) * 20
         for threads in (3, 4, 8):

@@ -20,7 +20,7 @@ enum { MOST_TEXT = 1 << 20, MOST_SUBJECT = 60000 };
 /* The team has one real thread, so that a finding can be repeated. It plays the part of `threads`. */
 typedef struct {
     unsigned threads;
-    bool eager; /* Errands are done before the next fetch, as when the text's user is slow; else only when
+    bool eager; /* Tasks are done before the next fetch, as when the text's user is slow; else only when
                    awaited. */
 } schedule;
 
@@ -32,10 +32,10 @@ typedef struct {
     kf_buffer text;
 } reading;
 
-static void run_errands(kf_team *team)
+static void run_tasks(kf_team *team)
 {
     kf_team_lock(team);
-    while (kf_team_try_to_help(team, KF_LEADER))
+    while (kf_team_try_to_help(team, KF_MAIN_WORKER))
         continue;
     kf_team_unlock(team);
 }
@@ -58,7 +58,7 @@ static kf_status read_all(kf_team *team, void *argument, kf_error *err)
         if (status == KF_OK)
             append(&r->text, block.text.data, block.text.size);
         if (r->eager)
-            run_errands(team);
+            run_tasks(team);
     }
     kf_block_free(&block);
     kf_source_close(source);

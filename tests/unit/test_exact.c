@@ -121,7 +121,7 @@ START_TEST(grows_for_hashes_that_crowd_together)
 }
 END_TEST
 
-START_TEST(takes_at_most_46_bits_a_key_and_few_more_for_small_counts)
+START_TEST(takes_at_most_46_bits_per_key_and_few_more_for_small_counts)
 {
     enum { KEYS = 59900000 / 64 };
     uint64_t seed = 4, *hashes = random_hashes(&seed, KEYS), *counts = skewed_counts(&seed, KEYS);
@@ -182,7 +182,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, lists_whole_hashes_and_exact_counts, 0, 3);
     tcase_add_loop_test(tests, misses_a_hash_that_differs_in_any_one_bit, 0, 2);
     tcase_add_loop_test(tests, grows_for_hashes_that_crowd_together, 0, 3);
-    tcase_add_loop_test(tests, takes_at_most_46_bits_a_key_and_few_more_for_small_counts, 0, 2);
+    tcase_add_loop_test(tests, takes_at_most_46_bits_per_key_and_few_more_for_small_counts, 0, 2);
     tcase_add_loop_test(tests, has_bytes_that_do_not_depend_on_history, 0, 2);
     tcase_add_test(tests, counts_exactly_up_to_the_ceiling);
 }

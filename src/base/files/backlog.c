@@ -14,7 +14,7 @@ kf_status kf_backlog_add(kf_backlog *backlog, const char *data, size_t size, kf_
     kf_buffer *memory = &backlog->memory;
     size_t held = memory->size - backlog->taken;
     if (backlog->file_start == backlog->file_end && held + size <= MOST_MEMORY_BYTES) {
-        if (backlog->taken > held) { /* No sooner, which keeps the copying linear. */
+        if (backlog->taken > held) { /* Moving the bytes only then keeps the copying linear. */
             memmove(memory->data, memory->data + backlog->taken, held);
             memory->size = held;
             backlog->taken = 0;

@@ -217,7 +217,7 @@ bool kf_outfile_seekable(const kf_outfile *file)
     return !file->in_place;
 }
 
-/* Unlike a pipe, a device, or a descriptor that the caller set up. */
+/* Files are synced, but not a pipe, a device, or a descriptor that the caller set up. */
 static bool needs_sync(const kf_outfile *file)
 {
     return !file->in_place || file->to_empty >= 0;
@@ -254,7 +254,7 @@ kf_status kf_outfile_write_at(kf_outfile *file, const void *data, size_t size, u
     return KF_OK;
 }
 
-/* A file system that has no way to sync has not failed to. */
+/* A file system that does not support fsync counts as a success. */
 static bool sync_descriptor(int fd)
 {
     while (fsync(fd) != 0)
@@ -311,7 +311,7 @@ static kf_status sync_folder(kf_outfile *file, kf_error *err)
     return status;
 }
 
-/* A file whose old version is beyond recall stays only if its whole group is in place. */
+/* If the old version cannot be restored, the new file stays only if all of its group were renamed. */
 static void undo_rename(kf_outfile *file, bool all_renamed)
 {
     if (file->renamed == NOT_RENAMED ||

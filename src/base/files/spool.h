@@ -32,7 +32,7 @@ KF_MUST_USE kf_status kf_spool_init(kf_spool *spool, const char *folder, uint32_
 KF_MUST_USE kf_status kf_spool_append(kf_spool *spool, uint32_t stream, const void *data, size_t size,
                                       kf_error *err);
 
-/* Before any stream is read. */
+/* Call this before reading any stream. */
 KF_MUST_USE kf_status kf_spool_flush(kf_spool *spool, kf_error *err);
 
 typedef kf_status kf_spool_taker(void *context, const char *data, size_t size, kf_error *err);

@@ -106,7 +106,7 @@ static uint64_t spare_of(uint64_t limit, uint64_t used)
 
 static uint64_t group_spare(const char *folder)
 {
-    /* What cannot be dropped, by the names of versions 2 and 1. */
+    /* Memory that the kernel cannot reclaim, as cgroup versions 2 and 1 name it. */
     static const char *const kept[] = {"anon ", "shmem ", "total_rss ", "total_shmem "};
     uint64_t limit = group_memory(folder), used = 0;
     for (size_t i = 0; limit != KF_NO_LIMIT && i < KF_COUNT_OF(kept); i++)

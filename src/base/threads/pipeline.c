@@ -34,8 +34,8 @@ struct kf_pipeline {
 unsigned kf_pipeline_slots(unsigned threads)
 {
     /* Spare slots let threads go on while a slow batch holds up the serial stages. */
-    enum { LEAST_SPARE_SLOTS = 4, THREADS_A_SPARE_SLOT = 4 };
-    return threads == 1 ? 1 : threads + KF_MAX(LEAST_SPARE_SLOTS, threads / THREADS_A_SPARE_SLOT);
+    enum { LEAST_SPARE_SLOTS = 4, THREADS_PER_SPARE_SLOT = 4 };
+    return threads == 1 ? 1 : threads + KF_MAX(LEAST_SPARE_SLOTS, threads / THREADS_PER_SPARE_SLOT);
 }
 
 static bool can_run(const kf_pipeline *p, uint64_t number)
@@ -125,7 +125,7 @@ static bool carry_batch(kf_work *work, unsigned worker)
     while (can_run(p, number))
         number = run_stage(p, number, worker);
     if (has_finished(p))
-        kf_team_wake_leader(p->team);
+        kf_team_wake_main(p->team);
     return true;
 }
 
@@ -149,7 +149,7 @@ kf_status kf_pipeline_run(kf_team *team, unsigned threads, const kf_stage *stage
         kf_team_lock(team);
         kf_team_post(team, &p.work);
         while (!has_finished(&p))
-            kf_team_help(team, KF_LEADER);
+            kf_team_help(team, KF_MAIN_WORKER);
         kf_team_withdraw(team, &p.work);
         kf_team_unlock(team);
     } else {
@@ -236,7 +236,8 @@ static kf_status run_loop(loop items, unsigned worker)
 kf_status kf_parallel_for(kf_team *team, unsigned threads, size_t count, kf_task *task, void *context,
                           kf_error *err)
 {
-    return run_loop((loop){{run_item, threads}, team, task, context, .end = count, .err = err}, KF_LEADER);
+    return run_loop((loop){{run_item, threads}, team, task, context, .end = count, .err = err},
+                    KF_MAIN_WORKER);
 }
 
 kf_status kf_job_split(kf_job *job, size_t count, kf_task *task, void *context, kf_error *err)
@@ -247,6 +248,6 @@ kf_status kf_job_split(kf_job *job, size_t count, kf_task *task, void *context, 
                         job->worker);
     }
     for (size_t item = 0; item < count; item++)
-        KF_TRY(task(context, item, job ? job->worker : KF_LEADER, err));
+        KF_TRY(task(context, item, job ? job->worker : KF_MAIN_WORKER, err));
     return KF_OK;
 }

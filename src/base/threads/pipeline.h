@@ -20,7 +20,7 @@ typedef struct {
     unsigned slot;   /* Below kf_pipeline_slots; no other batch in flight has it. Index batch state by it. */
     unsigned worker; /* Below the thread count. Index scratch space by it. */
     bool last;       /* A serial stage sets this on the final batch; later ones are dropped. */
-    double lent_seconds; /* For the profile: a serial stage spent these on errands. */
+    double task_seconds; /* For the profile: a serial stage spent these on queued tasks. */
     kf_pipeline *pipeline;
 } kf_job;
 
@@ -40,9 +40,9 @@ enum { KF_MAX_STAGES = 16 };
 
 unsigned kf_pipeline_slots(unsigned threads);
 
-/* For the team's leader: runs batches on up to `threads` of its threads, until one is the last. The first
- * stage must not be parallel. If batches fail, the error is that of the earliest, and the batches before it
- * still finish. */
+/* For the team's main thread: runs batches on up to `threads` of its threads, until one is the last. The
+ * first stage must not be parallel. If batches fail, the error is that of the earliest, and the batches
+ * before it still finish. */
 KF_MUST_USE kf_status kf_pipeline_run(kf_team *team, unsigned threads, const kf_stage *stages, size_t count,
                                       kf_error *err);
 
@@ -51,7 +51,8 @@ kf_stage kf_counted_stage(const uint64_t *count);
 
 typedef kf_status kf_task(void *context, size_t item, unsigned worker, kf_error *err);
 
-/* For the leader: runs items 0 to count - 1 in any order. The error is that of the lowest item that failed.
+/* For the main thread: runs items 0 to count - 1 in any order. The error is that of the lowest item that
+ * failed.
  */
 KF_MUST_USE kf_status kf_parallel_for(kf_team *team, unsigned threads, size_t count, kf_task *task,
                                       void *context, kf_error *err);

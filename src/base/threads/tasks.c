@@ -3,90 +3,90 @@
 static bool run_first(kf_work *work, unsigned worker)
 {
     (void)worker;
-    kf_errands *errands = (kf_errands *)work;
-    kf_team *team = errands->context->team;
-    kf_errand *errand = errands->waiting;
-    if (!errand)
+    kf_task_queue *queue = (kf_task_queue *)work;
+    kf_team *team = queue->context->team;
+    kf_queued_task *task = queue->waiting;
+    if (!task)
         return false;
-    errands->waiting = errand->next;
-    errands->running++;
+    queue->waiting = task->next;
+    queue->running++;
     kf_team_unlock(team);
-    errand->run(errand);
+    task->run(task);
     kf_team_lock(team);
-    errands->running--;
-    errand->pending = false;
+    queue->running--;
+    task->pending = false;
     kf_team_announce_change(team);
     return true;
 }
 
-void kf_errands_start(kf_errands *errands, const kf_context *context)
+void kf_task_queue_start(kf_task_queue *queue, const kf_context *context)
 {
-    *errands = (kf_errands){{run_first, context->threads}, context};
+    *queue = (kf_task_queue){{run_first, context->threads}, context};
     kf_team_lock(context->team);
-    kf_team_post_last(context->team, &errands->work);
+    kf_team_post_last(context->team, &queue->work);
     kf_team_unlock(context->team);
 }
 
-void kf_errand_send(kf_errands *errands, kf_errand *errand, bool urgent)
+void kf_task_submit(kf_task_queue *queue, kf_queued_task *task, bool urgent)
 {
-    kf_team *team = errands->context->team;
+    kf_team *team = queue->context->team;
     kf_team_lock(team);
-    kf_errand **link = &errands->waiting;
+    kf_queued_task **link = &queue->waiting;
     while (*link && !urgent)
         link = &(*link)->next;
-    errand->pending = true;
-    errand->next = *link;
-    *link = errand;
-    kf_team_wake(team, &errands->work, 1);
+    task->pending = true;
+    task->next = *link;
+    *link = task;
+    kf_team_wake(team, &queue->work, 1);
     kf_team_unlock(team);
 }
 
-bool kf_errand_is_done(kf_errands *errands, const kf_errand *errand)
+bool kf_task_is_done(kf_task_queue *queue, const kf_queued_task *task)
 {
-    kf_team_lock(errands->context->team);
-    bool done = !errand->pending;
-    kf_team_unlock(errands->context->team);
+    kf_team_lock(queue->context->team);
+    bool done = !task->pending;
+    kf_team_unlock(queue->context->team);
     return done;
 }
 
-void kf_errand_await(kf_errands *errands, const kf_errand *errand)
+void kf_task_await(kf_task_queue *queue, const kf_queued_task *task)
 {
-    const kf_context *context = errands->context;
+    const kf_context *context = queue->context;
     double started = kf_profile_clock(context);
     kf_team_lock(context->team);
-    while (errand->pending)
-        if (!run_first(&errands->work, KF_LEADER))
+    while (task->pending)
+        if (!run_first(&queue->work, KF_MAIN_WORKER))
             kf_team_await_change(context->team);
     kf_team_unlock(context->team);
-    errands->lent_seconds += kf_profile_clock(context) - started;
+    queue->task_seconds += kf_profile_clock(context) - started;
 }
 
-void kf_errand_recall(kf_errands *errands, kf_errand *errand)
+void kf_task_cancel(kf_task_queue *queue, kf_queued_task *task)
 {
-    kf_team *team = errands->context->team;
+    kf_team *team = queue->context->team;
     kf_team_lock(team);
-    kf_errand **link = &errands->waiting;
-    while (*link && *link != errand)
+    kf_queued_task **link = &queue->waiting;
+    while (*link && *link != task)
         link = &(*link)->next;
     if (*link) {
-        *link = errand->next;
-        errand->pending = false;
+        *link = task->next;
+        task->pending = false;
     }
-    while (errand->pending)
+    while (task->pending)
         kf_team_await_change(team);
     kf_team_unlock(team);
 }
 
-void kf_errands_stop(kf_errands *errands)
+void kf_task_queue_stop(kf_task_queue *queue)
 {
-    if (!errands->context)
+    if (!queue->context)
         return;
-    kf_team *team = errands->context->team;
+    kf_team *team = queue->context->team;
     kf_team_lock(team);
-    errands->waiting = NULL;
-    while (errands->running)
+    queue->waiting = NULL;
+    while (queue->running)
         kf_team_await_change(team);
-    kf_team_withdraw(team, &errands->work);
+    kf_team_withdraw(team, &queue->work);
     kf_team_unlock(team);
-    errands->context = NULL;
+    queue->context = NULL;
 }

@@ -1,4 +1,5 @@
-/* Errands: tasks that a serial stage hands to the threads that the pipeline leaves idle, and collects later.
+/* A queue of tasks that a serial stage hands to the threads that the pipeline leaves idle, and collects
+ * later.
  */
 #ifndef KF_BASE_THREADS_TASKS_H
 #define KF_BASE_THREADS_TASKS_H
@@ -6,36 +7,36 @@
 #include "base/context.h"
 
 /* Put it first in a struct of your own. */
-typedef struct kf_errand {
-    void (*run)(struct kf_errand *errand);
-    bool pending; /* Sent, and not yet done. */
-    struct kf_errand *next;
-} kf_errand;
+typedef struct kf_queued_task {
+    void (*run)(struct kf_queued_task *task);
+    bool pending; /* Submitted, and not yet done. */
+    struct kf_queued_task *next;
+} kf_queued_task;
 
 /* All zero is stopped. One thread at a time may use it. */
 typedef struct {
     kf_work work;
     const kf_context *context;
-    kf_errand *waiting;
+    kf_queued_task *waiting;
     unsigned running;
-    double lent_seconds; /* That awaiting has taken, if there is a profile. It is no serial work. */
-} kf_errands;
+    double task_seconds; /* Spent in kf_task_await. The profile does not count them as serial work. */
+} kf_task_queue;
 
-/* The context must have a team, and the errands be stopped before that ends. */
-void kf_errands_start(kf_errands *errands, const kf_context *context);
+/* The context must have a team, and the queue must be stopped before the team ends. */
+void kf_task_queue_start(kf_task_queue *queue, const kf_context *context);
 
-/* Errands start in the order sent, but an urgent one before all that are waiting. */
-void kf_errand_send(kf_errands *errands, kf_errand *errand, bool urgent);
+/* Tasks start in the order submitted, but an urgent one before all that are waiting. */
+void kf_task_submit(kf_task_queue *queue, kf_queued_task *task, bool urgent);
 
-bool kf_errand_is_done(kf_errands *errands, const kf_errand *errand);
+bool kf_task_is_done(kf_task_queue *queue, const kf_queued_task *task);
 
-/* Runs errands meanwhile, so it needs no other thread. */
-void kf_errand_await(kf_errands *errands, const kf_errand *errand);
+/* Runs waiting tasks meanwhile, so it needs no other thread. */
+void kf_task_await(kf_task_queue *queue, const kf_queued_task *task);
 
-/* Drops the errand if it has not started, and else waits for it. */
-void kf_errand_recall(kf_errands *errands, kf_errand *errand);
+/* Drops the task if it has not started, and else waits for it. */
+void kf_task_cancel(kf_task_queue *queue, kf_queued_task *task);
 
-/* Drops or waits for them all. */
-void kf_errands_stop(kf_errands *errands);
+/* Drops or waits for all tasks. */
+void kf_task_queue_stop(kf_task_queue *queue);
 
 #endif

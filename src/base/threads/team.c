@@ -15,7 +15,7 @@ typedef struct member {
     kf_team *team;
     unsigned number;
     bool asleep;
-    pthread_cond_t alarm;
+    pthread_cond_t wakeup;
     struct member *slept_before;
 } member;
 
@@ -24,7 +24,7 @@ struct kf_team {
     pthread_cond_t change;
     kf_work *newest;
     member *last_to_sleep;
-    bool dismissed;
+    bool stopping;
     member *members;
 };
 
@@ -78,7 +78,7 @@ void kf_team_help(kf_team *team, unsigned worker)
     self->slept_before = team->last_to_sleep;
     team->last_to_sleep = self;
     while (self->asleep)
-        pthread_cond_wait(&self->alarm, &team->lock);
+        pthread_cond_wait(&self->wakeup, &team->lock);
 }
 
 bool kf_team_has_sleepers(const kf_team *team)
@@ -96,7 +96,7 @@ static void wake_below(kf_team *team, unsigned workers, unsigned count)
         }
         *link = sleeper->slept_before;
         sleeper->asleep = false;
-        pthread_cond_signal(&sleeper->alarm);
+        pthread_cond_signal(&sleeper->wakeup);
         count--;
     }
 }
@@ -106,9 +106,9 @@ void kf_team_wake(kf_team *team, const kf_work *work, unsigned count)
     wake_below(team, work->workers, count);
 }
 
-void kf_team_wake_leader(kf_team *team)
+void kf_team_wake_main(kf_team *team)
 {
-    wake_below(team, KF_LEADER + 1, 1);
+    wake_below(team, KF_MAIN_WORKER + 1, 1);
 }
 
 void kf_team_await_change(kf_team *team)
@@ -151,14 +151,14 @@ static void *serve(void *argument)
 {
     const member *self = argument;
     kf_team_lock(self->team);
-    while (!self->team->dismissed)
+    while (!self->team->stopping)
         kf_team_help(self->team, self->number);
     kf_team_unlock(self->team);
     return NULL;
 }
 
 /* $OMP_STACKSIZE, which a user may have set for another program, can leave OpenMP's threads with tiny
- * stacks. Such a thread has a stand-in do its work; if that cannot start, the others do it. */
+ * stacks. Such a thread starts a new one to work in its place. If that fails, the others do its share. */
 static void serve_with_enough_stack(member *self)
 {
     if (stack_is_large_enough())
@@ -167,15 +167,15 @@ static void serve_with_enough_stack(member *self)
         (void)run_on_new_thread(serve, self);
 }
 
-static kf_status lead_region(kf_team *team, unsigned threads, kf_team_job *job, void *argument, kf_error *err)
+static kf_status run_region(kf_team *team, unsigned threads, kf_team_job *job, void *argument, kf_error *err)
 {
     kf_status status = KF_OK;
     /* OpenMP may grant fewer threads than asked; any number of them finishes the work. */
 #pragma omp parallel num_threads(threads)
-    if (omp_get_thread_num() == KF_LEADER) {
+    if (omp_get_thread_num() == KF_MAIN_WORKER) {
         status = job(team, argument, err);
         kf_team_lock(team);
-        team->dismissed = true;
+        team->stopping = true;
         wake_below(team, threads, threads);
         kf_team_unlock(team);
     } else {
@@ -192,11 +192,11 @@ kf_status kf_team_run(unsigned threads, kf_team_job *job, void *argument, kf_err
     if (!team.members)
         return kf_fail_memory(err);
     for (unsigned number = 0; number < threads; number++)
-        team.members[number] = (member){&team, number, .alarm = PTHREAD_COND_INITIALIZER};
+        team.members[number] = (member){&team, number, .wakeup = PTHREAD_COND_INITIALIZER};
     kf_status status =
-        threads == 1 ? job(&team, argument, err) : lead_region(&team, threads, job, argument, err);
+        threads == 1 ? job(&team, argument, err) : run_region(&team, threads, job, argument, err);
     for (unsigned number = 0; number < threads; number++)
-        pthread_cond_destroy(&team.members[number].alarm);
+        pthread_cond_destroy(&team.members[number].wakeup);
     free(team.members);
     pthread_cond_destroy(&team.change);
     pthread_mutex_destroy(&team.lock);

@@ -13,15 +13,16 @@
 typedef struct kf_team kf_team;
 
 /* The thread that runs the job. The other workers are numbered from 1. */
-enum { KF_LEADER = 0 };
+enum { KF_MAIN_WORKER = 0 };
 
 typedef kf_status kf_team_job(kf_team *team, void *argument, kf_error *err);
 
 /* Runs the job on the calling thread, with up to `threads` - 1 others to help it. */
 KF_MUST_USE kf_status kf_team_run(unsigned threads, kf_team_job *job, void *argument, kf_error *err);
 
-/* The same, led by a thread that ends with the call. GNU OpenMP keeps a pool of threads for each thread that
- * has led a region, and a child that such a thread forks would wait for that pool for ever. */
+/* The same, but the job runs on a new thread that ends with the call. GNU OpenMP keeps a pool of threads for
+ * each thread that has opened a region, and a child that such a thread forks would wait for that pool for
+ * ever. */
 KF_MUST_USE kf_status kf_team_run_apart(unsigned threads, kf_team_job *job, void *argument, kf_error *err);
 
 /* One lock guards the team and all the work that is posted to it. */
@@ -53,7 +54,7 @@ bool kf_team_has_sleepers(const kf_team *team);
 
 /* Wakes up to `count` threads for the work, those that slept last first: their caches are the warmest. */
 void kf_team_wake(kf_team *team, const kf_work *work, unsigned count);
-void kf_team_wake_leader(kf_team *team);
+void kf_team_wake_main(kf_team *team);
 
 /* For a thread that waits inside a piece of work: sleeps until another announces that something finished. */
 void kf_team_await_change(kf_team *team);

@@ -94,7 +94,7 @@ static kf_status stash(kf_cf *table, kf_shard *shard, kf_cf_key key, uint64_t co
     return KF_OK;
 }
 
-/* Stores copies of a key, and to_odd the totals to the caller. */
+/* Stores copies of a key, and leaves the totals to the caller. */
 KF_INLINE kf_status store(kf_cf *table, kf_shard *shard, kf_cf_key key, uint64_t copies, kf_error *err)
 {
     if (kf_cf_stashed(shard) > 0 && kf_cf_stash_holds(shard, key))

@@ -4,9 +4,9 @@
 #include <math.h>
 
 enum {
-    KEYS_A_BUCKET = 135,
-    LAST_KEYS_A_BUCKET = 120, /* In the last layer, which must bump nothing. */
-    FEW_KEYS = 256,           /* That are not worth another layer after theirs. */
+    KEYS_PER_BUCKET = 135,
+    LAST_KEYS_PER_BUCKET = 120, /* In the last layer, which must bump nothing. */
+    FEW_KEYS = 256,             /* A layer of so few keys is made the last. */
     BUMP_ALL = 3,
     /* An equation is reduced by about half of those that wait for a slot before it. Bumping keeps their
      * number to this, which is quicker than going on until one fails, and wastes few more slots. */
@@ -22,13 +22,13 @@ typedef struct {
     const kf_solver_kernels *kernels;
     kf_ribbon_shape *shape;
     kf_buffer *pivots;
-    kf_buffer codes;    /* A byte a bucket. */
+    kf_buffer codes;    /* A byte per bucket. */
     kf_buffer bumped;   /* kf_ribbon_row */
     kf_buffer sorted;   /* The rows of a later layer, and then a count for each of its slots. */
     uint64_t next_free; /* The slot that the next equation would get, if each took the first free one. */
 } solver;
 
-/* Whether the rows leave few enough waiting, and if so `*next_free` after them. */
+/* Whether at most MOST_WAITING equations ever wait for a slot. If so, moves `*next_free` past the rows. */
 static bool few_wait(const kf_ribbon_row *rows, size_t count, uint64_t *next_free)
 {
     uint64_t next = *next_free, most = 0;
@@ -80,7 +80,7 @@ static kf_status open_layer(solver *s, unsigned layer, uint64_t buckets, uint32_
 /* The hashes are in order already, so their rows are made a bucket at a time. */
 static kf_status solve_first_layer(solver *s, const kf_ribbon_keys *keys, kf_error *err)
 {
-    uint64_t buckets = keys->size / KEYS_A_BUCKET + 1;
+    uint64_t buckets = keys->size / KEYS_PER_BUCKET + 1;
     uint32_t first_slot;
     KF_TRY(open_layer(s, 0, buckets, &first_slot, err));
     for (size_t bucket = 0, done = 0; bucket < buckets; bucket++) {
@@ -143,7 +143,7 @@ static kf_status solve_last_layer(solver *s, unsigned layer, const kf_buffer *bu
     kf_pivot shared[SHARED_SLOTS]; /* The layer before reaches into these. */
     size_t codes = s->codes.size, pivots = s->pivots->size;
     uint64_t next_free = s->next_free,
-             buckets = bumped->size / sizeof(kf_ribbon_row) / LAST_KEYS_A_BUCKET + 1;
+             buckets = bumped->size / sizeof(kf_ribbon_row) / LAST_KEYS_PER_BUCKET + 1;
     memcpy(shared, s->pivots->data + pivots - sizeof shared, sizeof shared);
     for (;; buckets += buckets / GROWTH_DIVISOR + 1) {
         KF_TRY(solve_later_layer(s, layer, buckets, bumped, err));
@@ -167,7 +167,7 @@ static kf_status solve_layers(solver *s, const kf_ribbon_keys *keys, kf_error *e
         size_t count = bumped.size / sizeof(kf_ribbon_row);
         status = layer + 1 == KF_LAYERS || count <= FEW_KEYS
                      ? solve_last_layer(s, layer, &bumped, err)
-                     : solve_later_layer(s, layer, count / KEYS_A_BUCKET + 1, &bumped, err);
+                     : solve_later_layer(s, layer, count / KEYS_PER_BUCKET + 1, &bumped, err);
     }
     kf_buffer_free(&bumped);
     return status;

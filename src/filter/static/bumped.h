@@ -5,7 +5,7 @@
  * Each key is a linear equation over GF(2): the XOR of the slots that its hash picks, among some 64 adjacent
  * ones, must be its number XOR its fingerprint. The picks form a narrow band (the ribbon), so Gaussian
  * elimination is fast. There are more keys than slots, so that hardly a slot is wasted, and where too many
- * crowd together, those at the start of a bucket are bumped: two bits a bucket say which. They go, hashed
+ * crowd together, those at the start of a bucket are bumped: two bits per bucket say which. They go, hashed
  * again, to the next layer, which lies further along the same ribbon. The first buckets may have one bit less
  * than the rest, which gives the rates between powers of two.
  *
@@ -27,7 +27,7 @@ enum {
     KF_RIBBON_PADDING = 16, /* A look-up may read this many bytes past the groups. */
 };
 
-/* It is stored as it stands here. */
+/* An index file stores this struct as it is. */
 typedef struct __attribute__((may_alias)) {
     uint32_t buckets[KF_LAYERS];
     uint32_t narrow_buckets; /* These, from the first, have `width` - 1 bits. */
@@ -64,10 +64,11 @@ KF_INLINE kf_ribbon_layout kf_ribbon_layout_of(const kf_ribbon_shape *shape)
                                   KF_RIBBON_PADDING};
 }
 
-/* A key is bumped if it starts below this slot of its bucket: 0, 16, 36 or 128. */
+/* A key is bumped if it starts below this slot of its bucket. `code` is the bucket's two bits. */
 KF_INLINE unsigned kf_bump_threshold(unsigned code)
 {
-    return 0x80241000U >> 8 * code & 0xff;
+    static const uint8_t thresholds[] = {0, 16, 36, KF_BUCKET_SLOTS};
+    return thresholds[code];
 }
 
 KF_INLINE unsigned kf_bump_code(const uint8_t *data, uint64_t bucket)
@@ -117,10 +118,10 @@ KF_MUST_USE kf_status kf_ribbon_build(kf_cpu cpu, const kf_ribbon_keys *keys, kf
 KF_MUST_USE kf_status kf_ribbon_shard(kf_shard *shard, const kf_ribbon_shape *shape, const kf_buffer *image,
                                       kf_error *err);
 
-/* At least the scratch space that this takes. */
+/* At least the scratch space that kf_ribbon_build takes. */
 uint64_t kf_ribbon_work_bytes(uint64_t keys);
 
-/* If so, look-ups stay within `bytes` whatever those hold. */
+/* Whether look-ups in a ribbon of this shape stay within `bytes`, whatever those hold. */
 bool kf_ribbon_fits(const kf_ribbon_shape *shape, uint64_t bytes);
 
 /* The chance that another key gets a number below `values`. */

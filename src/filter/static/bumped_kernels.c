@@ -46,8 +46,8 @@ KF_INLINE void find_groups(plan *p, size_t i, kf_ribbon ribbon, uint64_t start)
     const kf_ribbon_shape *shape = ribbon.shape;
     uint64_t group = start / KF_GROUP_SLOTS, width = shape->width, words = group * width;
     if (shape->narrow_buckets > 0) {
-        /* The wide groups lie where they would if all were narrow, and then by what is repeated and their
-         * further bit. */
+        /* A group starts where it would if all were narrow. A wide one is further on by the groups that
+         * end the narrow section, and by a word per wide group before it. The mask saves a branch. */
         uint64_t narrow = (uint64_t)shape->narrow_buckets * KF_BUCKET_GROUPS, wide = group >= narrow;
         words += (-wide & ((KF_SPAN_GROUPS - 1) * (width - 1) + group - narrow)) - group;
         width += wide - 1;

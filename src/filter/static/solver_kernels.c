@@ -4,9 +4,9 @@
 #include "filter/static/bumped.h"
 
 enum {
-    ABREAST = 4,
-    MOST_STEPS_ABREAST = 64, /* An equation without picks would never end them. */
-    COLUMNS = 7,             /* Bits solved at once: they fit the registers, and the default rate needs 7. */
+    INTERLEAVED = 4,
+    MOST_INTERLEAVED_STEPS = 64, /* An equation without picks would loop for ever. */
+    COLUMNS = 7, /* Bits solved at once: they fit the registers, and the default rate needs 7. */
 };
 
 /* An equation on its way, whose first pick is `slot`. */
@@ -49,24 +49,24 @@ KF_INLINE reduced equation_of(const kf_ribbon_row *row)
                      row->start};
 }
 
-/* Each step waits for the one before, so several equations go through the earlier pivots side by side. Only
- * the few steps by each other's are left to `place`. */
+/* Each step waits for the one before, so several equations go through the earlier pivots side by side.
+ * `place` then makes the few steps through the pivots that they add themselves. */
 static bool eliminate(const kf_ribbon_row *rows, size_t count, kf_pivot *pivots, uint32_t *placed)
 {
-    for (size_t done = 0; done < count; done += ABREAST) {
-        reduced some[ABREAST];
+    for (size_t done = 0; done < count; done += INTERLEAVED) {
+        reduced some[INTERLEAVED];
 #pragma GCC unroll 8
-        for (size_t i = 0; i < ABREAST; i++)
+        for (size_t i = 0; i < INTERLEAVED; i++)
             some[i] = equation_of(&rows[KF_MIN(done + i, count - 1)]);
         uint64_t busy = 1;
-        for (unsigned steps = 0; busy && steps < MOST_STEPS_ABREAST; steps++) {
+        for (unsigned steps = 0; busy && steps < MOST_INTERLEAVED_STEPS; steps++) {
             busy = 0;
 #pragma GCC unroll 8
-            for (size_t i = 0; i < ABREAST; i++)
+            for (size_t i = 0; i < INTERLEAVED; i++)
                 busy |= reduce(pivots, &some[i]);
         }
 #pragma GCC unroll 8
-        for (size_t i = 0; i < ABREAST; i++) {
+        for (size_t i = 0; i < INTERLEAVED; i++) {
             if (done + i >= count || place(pivots, some[i], &placed[done + i]))
                 continue;
             for (size_t undone = 0; undone < done + i; undone++)

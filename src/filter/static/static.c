@@ -23,7 +23,7 @@ static kf_status build(const kf_filter_spec *spec, const kf_keys *keys, kf_buffe
     return status;
 }
 
-/* The shard is held twice. */
+/* The shard is held twice: as it is built, and as its aligned copy. */
 static uint64_t work_bytes(const kf_filter_spec *spec, uint64_t keys)
 {
     return kf_ribbon_work_bytes(keys) + 2 * keys * (uint64_t)(2 - ilogb(spec->fpr)) / 8;

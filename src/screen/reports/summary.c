@@ -25,7 +25,7 @@ static void put_target(const kf_results *results, size_t target, kf_document *ou
     kf_json_count(out, "k", matcher->kmer.k);
     kf_json_real(out, "fpr", index->header.fpr);
     kf_json_count(out, "min_match", matcher->rule.min_match);
-    kf_json_count(out, "min_complexity", kf_demand_for(matcher, UINT64_MAX).complexity);
+    kf_json_count(out, "min_complexity", kf_requirement_for(matcher, UINT64_MAX).complexity);
 }
 
 static void put_settings(const kf_results *results, kf_document *out)

@@ -1,6 +1,6 @@
-/* Text that idle threads decode ahead of the reader, in parcels of some megabytes.
+/* Text that idle threads decode ahead of the reader, in segments of some megabytes.
  *
- * A decoder queues parcels in the order of their text. A fetch only notes which bytes of them a block is to
+ * A decoder queues segments in the order of their text. A fetch only notes which bytes of them a block is to
  * have, and the block's load copies those. */
 #ifndef KF_SEQIO_CODEC_AHEAD_H
 #define KF_SEQIO_CODEC_AHEAD_H
@@ -9,46 +9,46 @@
 #include "seqio/codec/block.h"
 
 /* Put it first in a struct of your own, which is zeroed when new and kept as it is when used again. */
-typedef struct kf_parcel {
-    kf_errand errand;
-    kf_buffer memory, notes; /* The decoder's own. */
-    const char *text;        /* What is still to be handed out, once the errand is done. */
+typedef struct kf_segment {
+    kf_queued_task task;
+    kf_buffer memory, side_data; /* The decoder's own. */
+    const char *text;            /* What is still to be handed out, once the task is done. */
     size_t size;
     bool opened; /* The decoder has seen it done, at the head of the queue. */
 
     bool taken;
-    _Atomic unsigned copies; /* That loads have yet to make. */
-    struct kf_parcel *next, *made_next;
-} kf_parcel;
+    _Atomic unsigned copies; /* Copies of its text that loads have yet to make. */
+    struct kf_segment *next, *next_allocated;
+} kf_segment;
 
 /* All zero allows nothing to be decoded ahead. */
 typedef struct {
     const kf_context *context; /* With a team of several threads. */
-    unsigned files;            /* That share those threads. */
+    unsigned files;            /* Inputs that share those threads. */
     uint64_t memory;
 
-    kf_errands errands;
-    kf_parcel *first, *last; /* The queue. */
-    unsigned taken;          /* Parcels in the queue, or on their way to it. */
-    kf_parcel *made;
+    kf_task_queue tasks;
+    kf_segment *first, *last; /* The queue. */
+    unsigned taken;           /* Segments in the queue, or on their way to it. */
+    kf_segment *allocated;
 } kf_ahead;
 
-/* A free parcel of `size` bytes, the same in every call. Null if there is no memory. */
-kf_parcel *kf_ahead_take(kf_ahead *ahead, size_t size);
+/* A free segment of `size` bytes, the same in every call. Null if there is no memory. */
+kf_segment *kf_ahead_take(kf_ahead *ahead, size_t size);
 
-void kf_ahead_enqueue(kf_ahead *ahead, kf_parcel *parcel);
+void kf_ahead_enqueue(kf_ahead *ahead, kf_segment *segment);
 
-/* For a parcel that is not queued, or is the first. Its errand is recalled. */
-void kf_ahead_give_back(kf_ahead *ahead, kf_parcel *parcel);
+/* For a segment that is not queued, or is the first. Its task is cancelled. */
+void kf_ahead_release(kf_ahead *ahead, kf_segment *segment);
 
-/* Extends the block's text towards `want` bytes from the first parcel, which is given back once empty. */
+/* Extends the block's text towards `want` bytes from the first segment, which is given back once empty. */
 KF_MUST_USE kf_status kf_ahead_hand_out(kf_ahead *ahead, kf_block *block, size_t want, kf_error *err);
 
 /* Parallel: fills the gaps that handing out has left in the block. */
 void kf_ahead_copy(kf_block *block);
 
-/* How many parcels of this many bytes may be taken at once, at most `wanted`. */
-unsigned kf_ahead_depth(const kf_ahead *ahead, uint64_t parcel_bytes, unsigned wanted);
+/* How many segments of this many bytes may be taken at once, at most `wanted`. */
+unsigned kf_ahead_depth(const kf_ahead *ahead, uint64_t segment_bytes, unsigned wanted);
 
 void kf_ahead_free(kf_ahead *ahead);
 

@@ -102,7 +102,7 @@ static kf_status find_frame(kf_decoding *decoding, kf_frame *plain, size_t most_
     (void)most_bytes;
     kf_bzip2_blocks *blocks = decoding->state;
     bzip2_frame *frame = (bzip2_frame *)plain;
-    if (blocks->retrying) /* It may take much memory, so it goes alone. */
+    if (blocks->retrying) /* A retried block may take much memory, so no other is decoded beside it. */
         return KF_OK;
     frame->before = blocks->place;
     frame->start = blocks->place.bit;
@@ -119,14 +119,14 @@ static kf_status find_frame(kf_decoding *decoding, kf_frame *plain, size_t most_
     plain->shared = 1;
     plain->most_text = blocks->failures ? MOST_TEXT : blocks->text_room;
     plain->work_bytes = WORK_BYTES;
-    plain->outsized = blocks->retrying = blocks->failures > 0;
+    plain->oversized = blocks->retrying = blocks->failures > 0;
     blocks->place = (kf_bzip2_place){frame->end % 8, frame->level};
     return KF_OK;
 }
 
 static uint32_t block_crc(const bzip2_frame *frame)
 {
-    return (uint32_t)bits_at((const uint8_t *)frame->frame.parcel.notes.data, frame->start + MAGIC_BITS,
+    return (uint32_t)bits_at((const uint8_t *)frame->frame.segment.side_data.data, frame->start + MAGIC_BITS,
                              CRC_BITS);
 }
 
@@ -154,7 +154,7 @@ static uint64_t start_stream(uint8_t *stream, char level, const uint8_t *data, u
 /* The CRC of a stream of one block is that block's. */
 static size_t make_stream(const bzip2_frame *frame, uint8_t *stream)
 {
-    uint64_t bit = start_stream(stream, frame->level, (const uint8_t *)frame->frame.parcel.notes.data,
+    uint64_t bit = start_stream(stream, frame->level, (const uint8_t *)frame->frame.segment.side_data.data,
                                 frame->start, frame->end);
     put_bits(stream, &bit, END_MAGIC, MAGIC_BITS);
     put_bits(stream, &bit, block_crc(frame), CRC_BITS);
@@ -163,7 +163,7 @@ static size_t make_stream(const bzip2_frame *frame, uint8_t *stream)
 
 static bool decode_frame(kf_frame *plain)
 {
-    kf_buffer stream = {0}, *text = &plain->parcel.memory;
+    kf_buffer stream = {0}, *text = &plain->segment.memory;
     int result = BZ_MEM_ERROR;
     unsigned size = (unsigned)plain->most_text;
     if (kf_buffer_reserve(&stream, plain->stored + 1 + HEADER_BYTES + MARK_BITS / 8, &(kf_error){0}) == KF_OK)
@@ -189,8 +189,9 @@ static kf_status accept_frame(kf_decoding *decoding, const kf_frame *plain, kf_e
         return fail_corrupt(decoding, plain->offset, err);
     blocks->crc = (frame->follows_stream ? 0 : blocks->crc << 1 | blocks->crc >> 31) ^ block_crc(frame);
     blocks->failures = 0;
-    if (plain->parcel.size > blocks->text_room) /* Blocks of long runs, as of masked reads, come in crowds. */
-        blocks->text_room = KF_MIN(2 * plain->parcel.size, MOST_TEXT);
+    if (plain->segment.size >
+        blocks->text_room) /* Blocks of long runs, as of masked reads, seldom come alone. */
+        blocks->text_room = KF_MIN(2 * plain->segment.size, MOST_TEXT);
     return KF_OK;
 }
 

@@ -57,7 +57,7 @@ kf_status kf_decoding_start(kf_decoding *decoding, kf_error *err)
     KF_TRY(kf_raw_need(raw, MAGIC_BYTES, err));
     const signature *found = find_signature(kf_raw_data(raw), kf_raw_held(raw), 1);
     if (found && kf_raw_held(raw) == 1 && kf_raw_data(raw)[0] > ' ' && kf_raw_data(raw)[0] <= '~')
-        found = NULL; /* One letter is text. */
+        found = NULL; /* A file of one printable byte is text. */
     if (found && !found->decoder)
         return kf_fail(err, KF_ERR_DATA,
                        "%s: is in %s format; unpack it first (gzip, BGZF, zstd, xz and bzip2 are read)",

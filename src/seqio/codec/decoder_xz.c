@@ -21,7 +21,7 @@ typedef struct {
     lzma_index_hash *blocks; /* Their sizes, which the stream's index must repeat. */
     block_header header;
     lzma_stream stream;
-    bool declined; /* The block at which the input stands is not to be decoded ahead. */
+    bool decode_serially; /* The block at which the input stands is not to be decoded ahead. */
 } xz_state;
 
 typedef struct {
@@ -92,8 +92,8 @@ static kf_status find_frame(kf_decoding *decoding, kf_frame *frame, size_t most_
 
 static bool decode_frame(kf_frame *frame)
 {
-    const uint8_t *stored = (const uint8_t *)frame->parcel.notes.data;
-    kf_buffer *text = &frame->parcel.memory;
+    const uint8_t *stored = (const uint8_t *)frame->segment.side_data.data;
+    kf_buffer *text = &frame->segment.memory;
     block_header header;
     if (read_header(&header, stored, ((xz_frame *)frame)->check) != LZMA_OK)
         return false;
@@ -205,8 +205,8 @@ static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_er
         return continue_block(decoding, text, want, err);
     if (state->place == IN_INDEX)
         return continue_index(decoding, err);
-    state->declined = decoding->ahead.context && !state->declined;
-    if (!state->declined)
+    state->decode_serially = decoding->ahead.context && !state->decode_serially;
+    if (!state->decode_serially)
         return start_block(decoding, err);
     decoding->step_ahead = step_ahead;
     return KF_OK;

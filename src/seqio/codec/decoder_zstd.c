@@ -8,7 +8,7 @@
 
 typedef struct {
     ZSTD_DCtx *context;
-    bool declined; /* The frame at which the input stands is not to be decoded ahead. */
+    bool decode_serially; /* The frame at which the input stands is not to be decoded ahead. */
 } zstd_state;
 
 enum { MAGIC_BYTES = 4, SKIPPABLE_HEADER_BYTES = 8, BLOCK_HEADER_BYTES = 3, CHECKSUM_BYTES = 4 };
@@ -76,8 +76,8 @@ static kf_status find_frames(kf_decoding *decoding, kf_frame *frame, size_t most
 
 static bool decode_frames(kf_frame *frame)
 {
-    kf_buffer *text = &frame->parcel.memory;
-    text->size = ZSTD_decompress(text->data, frame->most_text, frame->parcel.notes.data, frame->stored);
+    kf_buffer *text = &frame->segment.memory;
+    text->size = ZSTD_decompress(text->data, frame->most_text, frame->segment.side_data.data, frame->stored);
     return !ZSTD_isError(text->size);
 }
 
@@ -91,8 +91,8 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
 {
     (void)block;
     zstd_state *state = decoding->state;
-    state->declined = decoding->ahead.context && !state->declined;
-    if (state->declined) {
+    state->decode_serially = decoding->ahead.context && !state->decode_serially;
+    if (state->decode_serially) {
         decoding->step_ahead = step_ahead;
         return KF_OK;
     }

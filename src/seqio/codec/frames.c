@@ -5,14 +5,14 @@
 /* A larger frame would leave no room to decode several at once. */
 enum { MEMORY_OVER_FRAME = 4 };
 
-static void decode_frame(kf_errand *errand)
+static void decode_frame(kf_queued_task *task)
 {
-    kf_frame *frame = (kf_frame *)errand;
-    kf_parcel *parcel = &frame->parcel;
-    frame->lacked_memory = kf_buffer_renew(&parcel->memory, frame->most_text, &(kf_error){0}) != KF_OK;
+    kf_frame *frame = (kf_frame *)task;
+    kf_segment *segment = &frame->segment;
+    frame->lacked_memory = kf_buffer_renew(&segment->memory, frame->most_text, &(kf_error){0}) != KF_OK;
     frame->failed = frame->lacked_memory || !frame->framing->decode(frame);
-    parcel->text = parcel->memory.data;
-    parcel->size = parcel->memory.size;
+    segment->text = segment->memory.data;
+    segment->size = segment->memory.size;
 }
 
 static bool has_room(const kf_decoding *decoding)
@@ -30,27 +30,27 @@ static kf_status send_frame(kf_decoding *decoding, const kf_framing *framing, kf
     if (!frame)
         return kf_decoding_no_memory(decoding, err);
     frame->framing = framing;
-    if (frame->outsized)
-        kf_buffer_free(&frame->parcel.memory);
+    if (frame->oversized)
+        kf_buffer_free(&frame->segment.memory);
     frame->offset = decoding->raw.taken;
     frame->stored = frame->shared = frame->work_bytes = 0;
-    frame->outsized = false;
+    frame->oversized = false;
     uint64_t most_bytes = KF_MIN(ahead->memory / MEMORY_OVER_FRAME, kf_raw_most_ahead(&decoding->raw));
     KF_TRY(framing->find(decoding, frame, most_bytes, err));
     if (frame->stored == 0) {
         decoding->out_of_frames = true;
-        kf_ahead_give_back(ahead, &frame->parcel);
+        kf_ahead_release(ahead, &frame->segment);
         return KF_OK;
     }
-    KF_TRY(kf_buffer_append(&frame->parcel.notes, kf_raw_data(&decoding->raw), frame->stored + frame->shared,
-                            err));
+    KF_TRY(kf_buffer_append(&frame->segment.side_data, kf_raw_data(&decoding->raw),
+                            frame->stored + frame->shared, err));
     kf_raw_take(&decoding->raw, frame->stored);
-    if (!frame->outsized || !decoding->largest_frame)
+    if (!frame->oversized || !decoding->largest_frame)
         decoding->largest_frame =
             KF_MAX(decoding->largest_frame, frame->stored + frame->most_text + frame->work_bytes);
-    frame->parcel.errand.run = decode_frame;
-    kf_ahead_enqueue(ahead, &frame->parcel);
-    kf_errand_send(&ahead->errands, &frame->parcel.errand, false);
+    frame->segment.task.run = decode_frame;
+    kf_ahead_enqueue(ahead, &frame->segment);
+    kf_task_submit(&ahead->tasks, &frame->segment.task, false);
     return KF_OK;
 }
 
@@ -62,9 +62,9 @@ static kf_status put_back_all(kf_decoding *decoding, kf_error *err)
         first->framing->rewind(decoding, first);
     kf_buffer stored = {0};
     kf_status status = KF_OK;
-    for (kf_parcel *parcel; status == KF_OK && (parcel = ahead->first);) {
-        kf_ahead_give_back(ahead, parcel);
-        status = kf_buffer_append(&stored, parcel->notes.data, ((const kf_frame *)parcel)->stored, err);
+    for (kf_segment *segment; status == KF_OK && (segment = ahead->first);) {
+        kf_ahead_release(ahead, segment);
+        status = kf_buffer_append(&stored, segment->side_data.data, ((const kf_frame *)segment)->stored, err);
     }
     if (status == KF_OK)
         status = kf_raw_put_back(&decoding->raw, &stored, err);
@@ -79,9 +79,9 @@ kf_status kf_frames_step(kf_decoding *decoding, const kf_framing *framing, kf_bl
     while (!decoding->out_of_frames && has_room(decoding))
         KF_TRY(send_frame(decoding, framing, err));
     kf_frame *frame = (kf_frame *)ahead->first;
-    if (frame && !frame->parcel.opened) {
-        kf_errand_await(&ahead->errands, &frame->parcel.errand);
-        frame->parcel.opened = true;
+    if (frame && !frame->segment.opened) {
+        kf_task_await(&ahead->tasks, &frame->segment.task);
+        frame->segment.opened = true;
         if (frame->lacked_memory)
             return kf_decoding_no_memory(decoding, err);
         if (frame->failed)

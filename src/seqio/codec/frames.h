@@ -12,13 +12,13 @@ typedef struct kf_framing kf_framing;
 
 /* Put it first in a struct of your own. */
 typedef struct {
-    kf_parcel parcel; /* Its `notes` are the stored bytes, and its `memory` the text. */
+    kf_segment segment; /* Its `side_data` are the stored bytes, and its `memory` the text. */
     const kf_framing *framing;
     size_t stored;                /* Bytes that it takes from the input; 0 if there is no frame. */
     size_t shared;                /* Further bytes that it needs, but leaves to the next. */
     uint64_t offset;              /* In the input. */
     size_t most_text, work_bytes; /* The memory that decoding it takes. */
-    bool outsized;                /* That says nothing of the frames to come. */
+    bool oversized;               /* Its size is no guide to that of later frames. */
     bool failed, lacked_memory;
 } kf_frame;
 

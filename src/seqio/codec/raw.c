@@ -33,7 +33,7 @@ static kf_status open_descriptor(kf_raw *raw, const char *path, kf_error *err)
     } while (raw->fd < 0 && errno == EINTR);
     if (raw->fd < 0)
         return kf_fail_errno(err, "%s: cannot open", raw->name);
-    raw->blocking = is_stdin; /* Perhaps not, but its flags belong to other processes too. */
+    raw->blocking = is_stdin; /* Other processes share the flags of stdin, so they stay as they are. */
     return KF_OK;
 }
 
@@ -54,7 +54,7 @@ kf_status kf_raw_open(kf_raw *raw, const char *path, kf_error *err)
         raw->origin = origin > 0 ? (uint64_t)origin : 0;
         raw->size = origin < 0 ? 0 : (uint64_t)status.st_size;
     } else if (S_ISFIFO(status.st_mode) && fcntl(raw->fd, F_GETPIPE_SZ) < PIPE_BYTES) {
-        (void)fcntl(raw->fd, F_SETPIPE_SZ, PIPE_BYTES); /* Only a wish. */
+        (void)fcntl(raw->fd, F_SETPIPE_SZ, PIPE_BYTES); /* A failure only costs speed. */
     }
     return KF_OK;
 }
@@ -136,7 +136,7 @@ static kf_status drain(kf_raw *raw, kf_error *err)
 }
 
 /* Drains a partner that has input. `*pause` is how many milliseconds to leave it alone; -1 is for good. */
-static kf_status relieve(kf_raw *partner, size_t bound, int *pause, kf_error *err)
+static kf_status drain_partner(kf_raw *partner, size_t bound, int *pause, kf_error *err)
 {
     *pause = RETRY_MILLISECONDS;
     if (pthread_mutex_trylock(&partner->lock) != 0)
@@ -162,7 +162,8 @@ static kf_status await_input(kf_raw *raw, kf_error *err)
             raw->shares_writer |= pause == STALL_MILLISECONDS;
             pause = 0;
         } else if (watching && watched[1].revents) {
-            KF_TRY(relieve(partner, raw->shares_writer ? MOST_DRAIN_BYTES : EAGER_DRAIN_BYTES, &pause, err));
+            KF_TRY(drain_partner(partner, raw->shares_writer ? MOST_DRAIN_BYTES : EAGER_DRAIN_BYTES, &pause,
+                                 err));
         }
     }
 }

@@ -65,10 +65,10 @@ void kf_source_decode_ahead(kf_source *source, const kf_context *context, unsign
         source->decoding.ahead = (kf_ahead){context, files, memory};
 }
 
-double kf_source_lent_seconds(kf_source *source)
+double kf_source_task_seconds(kf_source *source)
 {
-    double seconds = source->decoding.ahead.errands.lent_seconds;
-    source->decoding.ahead.errands.lent_seconds = 0;
+    double seconds = source->decoding.ahead.tasks.task_seconds;
+    source->decoding.ahead.tasks.task_seconds = 0;
     return seconds;
 }
 

@@ -27,7 +27,7 @@ void kf_source_limit_window(kf_source *source, uint64_t bytes);
 void kf_source_decode_ahead(kf_source *source, const kf_context *context, unsigned files, uint64_t memory);
 
 /* The time that fetches have spent on parallel work, or waiting for it, since the last call. */
-double kf_source_lent_seconds(kf_source *source);
+double kf_source_task_seconds(kf_source *source);
 
 /* Reads the first bytes, to learn the compression and the encoding. */
 KF_MUST_USE kf_status kf_source_start(kf_source *source, kf_error *err);

@@ -296,7 +296,7 @@ kf_status kf_parse(kf_parser *p, kf_error *err)
     return KF_OK;
 }
 
-kf_status kf_parse_pieces(kf_parser *p, kf_place *place, kf_error *err)
+kf_status kf_parse_pieces(kf_parser *p, kf_line_position *place, kf_error *err)
 {
     KF_TRY(begin(p, (size_t)(p->end - p->at), err));
     p->current = (kf_record){0};

@@ -27,7 +27,7 @@ void kf_parsed_clear(kf_parsed *parsed);
 void kf_parsed_free(kf_parsed *parsed);
 
 /* Where in a line of FASTA a range starts or ends. */
-typedef enum { KF_AT_LINE_START, KF_IN_TITLE, KF_IN_SEQUENCE } kf_place;
+typedef enum { KF_AT_LINE_START, KF_IN_TITLE, KF_IN_SEQUENCE } kf_line_position;
 
 /* Free bytes before the letters of the first record. */
 enum { KF_LETTERS_HEADROOM = 64 };
@@ -48,7 +48,7 @@ KF_MUST_USE kf_status kf_parse(kf_parser *parser, kf_error *err);
 
 /* Reads all the FASTA text, from `*place`, which it updates. The first record holds the rest of the
  * sequence, and of the title, that was open at the start; the last may go on in the next range. */
-KF_MUST_USE kf_status kf_parse_pieces(kf_parser *parser, kf_place *place, kf_error *err);
+KF_MUST_USE kf_status kf_parse_pieces(kf_parser *parser, kf_line_position *place, kf_error *err);
 
 KF_MUST_USE kf_status kf_check_title(size_t size, kf_error *err);
 

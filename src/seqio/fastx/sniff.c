@@ -57,9 +57,9 @@ static const char *foreign_format(const char *at, const char *end)
 typedef struct {
     size_t letters, bases, amino_acids, lines;
     bool titles;
-} census;
+} letter_counts;
 
-static void count_letters(line sequence, census *seen)
+static void count_letters(line sequence, letter_counts *seen)
 {
     /* Sets of letters, a bit each from A. The amino acids are those that are no IUPAC nucleotide code. */
 #define BIT(letter) (1U << ((letter) - 'A'))
@@ -76,9 +76,9 @@ static void count_letters(line sequence, census *seen)
 }
 
 /* Of FASTQ only the first sequence is counted, since quality lines look like anything. */
-static census take_census(const char *at, const char *end, kf_format format)
+static letter_counts count_text(const char *at, const char *end, kf_format format)
 {
-    census seen = {0};
+    letter_counts seen = {0};
     for (line each; at < end; at = each.next, seen.lines++) {
         each = line_at(at, end);
         if (each.start < each.end && (*each.start == '>' || *each.start == '@'))
@@ -91,7 +91,7 @@ static census take_census(const char *at, const char *end, kf_format format)
 
 static kf_status check_content(const char *at, const char *end, kf_sniffed *found, kf_error *err)
 {
-    census seen = take_census(at, end, found->format);
+    letter_counts seen = count_text(at, end, found->format);
     found->line_bytes = (size_t)(end - at) / KF_MAX(seen.lines, 1);
     /* Proteins have about a third of each kind. */
     bool protein =
@@ -180,7 +180,7 @@ static bool is_sequence(line each)
         gaps += *at == '-' || *at == '.' || *at == '*';
         blanks += kf_is_blank(*at);
     }
-    census seen = {0};
+    letter_counts seen = {0};
     count_letters(each, &seen);
     return seen.letters + gaps == size || seen.bases * 2 > size - blanks;
 }
@@ -188,7 +188,7 @@ static bool is_sequence(line each)
 bool kf_is_surely_fastx(const char *text, size_t size, bool whole)
 {
     const char *end = text + size;
-    char mark = 0; /* That the first title starts with. */
+    char mark = 0; /* The sign that the first title starts with. */
     bool has_sequence = false;
     for (line each = {.next = text}; each.next < end;) {
         each = line_at(each.next, end);

@@ -68,7 +68,7 @@ static kf_status guess_pieces(const kf_text_stream *stream, kf_text_chunk *chunk
 
 static kf_status guess_records(const kf_text_stream *stream, kf_text_chunk *chunk, kf_error *err)
 {
-    enum { TRIES = 16 }; /* Only quality lines that start with '@' use them up. */
+    enum { TRIES = 16 }; /* Only a quality line that starts with '@' makes a try fail. */
     const kf_buffer *text = &chunk->block.text;
     const char *at = text->data + chunk->begin, *end = text->data + text->size;
     char mark = stream->format == KF_FORMAT_FASTA ? '>' : '@';
@@ -142,7 +142,8 @@ static kf_status end_text(const kf_text_stream *stream, kf_buffer *text, kf_erro
     if (text->size == 0)
         return KF_OK;
     char last = text->data[text->size - 1];
-    const char *ending = last == '\r' ? "\r" : stream->line_end; /* An LF would become chunk of a CR. */
+    const char *ending =
+        last == '\r' ? "\r" : stream->line_end; /* An LF after a CR would make one line end of both. */
     if (!kf_is_line_end(last))
         KF_TRY(kf_buffer_append(text, ending, strlen(ending), err));
     return kf_buffer_append(text, ending, strlen(ending), err);

@@ -16,7 +16,7 @@ typedef struct {
     size_t begin;       /* Where its text starts, after any comments that open the file. */
     bool guessed;       /* `in_block` is usable if the guess holds. */
     size_t guess, rest; /* The range of the block that `in_block` covers. */
-    kf_place guessed_place, final_place;
+    kf_line_position guessed_place, final_place;
     kf_parsed in_block;
     kf_buffer head; /* The text from the last true boundary up to the guess. */
     size_t head_used;
@@ -55,7 +55,7 @@ typedef struct {
     uint64_t records;  /* So far. */
     kf_buffer carry;   /* Text that is not yet in any batch. */
     size_t unfinished; /* Bytes of `carry` that are known to hold no whole record. */
-    kf_place place;
+    kf_line_position place;
     uint64_t title_size, length; /* Of the open sequence, so far. */
     char tail[KF_LETTERS_HEADROOM];
 } kf_text_stream;

@@ -30,7 +30,7 @@ static kf_status locate(const kf_alignments *file, uint64_t record, kf_status st
     if (status == KF_OK)
         return KF_OK;
     if (strncmp(err->message, name, size) == 0 &&
-        strncmp(err->message + size, ": ", 2) == 0) /* The source's. */
+        strncmp(err->message + size, ": ", 2) == 0) /* The source has named the file already. */
         memmove(err->message, err->message + size + 2, sizeof err->message - size - 2);
     if (record > 0)
         kf_error_prefix(err, "record %" PRIu64, record);

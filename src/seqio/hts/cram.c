@@ -22,7 +22,7 @@ enum {
 #define PARALLEL_THREAD_BYTES (96 * KF_MIB)
 
 /* Each thread's decoder parses the header for itself, and htslib then holds it in several forms. */
-enum { HEADER_BYTES_A_SEQUENCE = 450, HEADER_COPIES = 6 };
+enum { HEADER_BYTES_PER_SEQUENCE = 450, HEADER_COPIES = 6 };
 
 /* The program and one container. */
 #define BASE_BYTES (48 * KF_MIB)
@@ -138,7 +138,7 @@ static bool threads_fit(const kf_cram *file)
         bases = KF_MIN(bases, SEQUENCES_IN_FLIGHT * file->longest);
     sam_hdr_t *header = kf_cram_header(file);
     uint64_t thread_bytes = PARALLEL_THREAD_BYTES + HEADER_COPIES * (uint64_t)sam_hdr_length(header) +
-                            HEADER_BYTES_A_SEQUENCE * (uint64_t)sam_hdr_nref(header);
+                            HEADER_BYTES_PER_SEQUENCE * (uint64_t)sam_hdr_nref(header);
     return options->threads > 1 && options->files == 1 &&
            limit_for(file, bases) + options->threads * thread_bytes <= options->max_memory;
 }
@@ -226,7 +226,8 @@ static kf_status take_container(kf_cram *file, const char **data, kf_cram_contai
     return account_for_reference(file, container, err);
 }
 
-static kf_status decode_in_turn(kf_cram *file, kf_block *block, size_t want, uint64_t *records, kf_error *err)
+static kf_status decode_serially(kf_cram *file, kf_block *block, size_t want, uint64_t *records,
+                                 kf_error *err)
 {
     for (kf_hts_decoder *decoder = &file->decoders[0]; block->text.size < want; file->unread--, ++*records) {
         if (file->unread == 0) {
@@ -247,7 +248,7 @@ static kf_status decode_in_turn(kf_cram *file, kf_block *block, size_t want, uin
 /* The block's `offset` gets the number of records before it, and `claimed` the number in it. */
 static kf_status set_aside(kf_cram *file, kf_block *block, size_t want, uint64_t *records, kf_error *err)
 {
-    enum { BYTES_A_RECORD = 64 }; /* Beside its bases and qualities; a guess is enough. */
+    enum { BYTES_PER_RECORD = 64 }; /* Beside its bases and qualities; a guess is enough. */
     block->offset = *records;
     for (uint64_t expected = 0; expected < want;) {
         const char *data;
@@ -259,7 +260,7 @@ static kf_status set_aside(kf_cram *file, kf_block *block, size_t want, uint64_t
         KF_TRY(kf_buffer_append(&block->compressed, data, container.bytes, err));
         block->claimed += container.records;
         *records += container.records;
-        expected += KF_MIN(container.bases, want) + (uint64_t)container.records * BYTES_A_RECORD;
+        expected += KF_MIN(container.bases, want) + (uint64_t)container.records * BYTES_PER_RECORD;
     }
     return KF_OK;
 }
@@ -269,7 +270,7 @@ kf_status kf_cram_fetch(kf_cram *file, kf_block *block, size_t want, uint64_t *r
     block->text.size = block->compressed.size = block->claimed = 0;
     block->last = false;
     return file->parallel ? set_aside(file, block, want, records, err)
-                          : decode_in_turn(file, block, want, records, err);
+                          : decode_serially(file, block, want, records, err);
 }
 
 static kf_status open_further_decoder(kf_cram *file, kf_hts_decoder *decoder, kf_error *err)

@@ -11,7 +11,7 @@ enum {
     SUBSTITUTION_MATRIX_BYTES = 5,
 };
 
-/* Past the end it gives zeros, and says so afterwards. */
+/* Reading past the end gives zeros, and sets `overrun`. */
 typedef struct {
     const uint8_t *at, *end;
     bool overrun;

@@ -20,13 +20,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { FASTA, FAI, GZI, PARTS };
-static const char *const endings[PARTS] = {"", ".fai", ".gzi"};
+enum { FASTA, FAI, GZI, FILES };
+static const char *const endings[FILES] = {"", ".fai", ".gzi"};
 
 typedef struct {
     int fd;
     char name[32]; /* Under /proc. */
-} part;
+} open_file;
 
 struct kf_cram_reference {
     char *path;
@@ -39,14 +39,14 @@ struct kf_cram_reference {
 kf_status kf_cram_forbid_search(htsFile *file, kf_error *err)
 {
     /* REF_PATH, REF_CACHE and the default server are all asked by M5, and UR is the last resort. */
-    static const char *const leads[] = {"M5", "UR"};
+    static const char *const search_tags[] = {"M5", "UR"};
     sam_hdr_t *consulted = cram_fd_get_header(file->fp.cram);
     for (int sequence = 0; sequence < sam_hdr_nref(consulted); sequence++) {
-        for (size_t i = 0; i < KF_COUNT_OF(leads); i++) {
+        for (size_t i = 0; i < KF_COUNT_OF(search_tags); i++) {
             int removed;
             do { /* A line may repeat a tag. */
                 removed = sam_hdr_remove_tag_id(consulted, "SQ", "SN", sam_hdr_tid2name(consulted, sequence),
-                                                leads[i]);
+                                                search_tags[i]);
             } while (removed > 0);
             if (removed < 0)
                 return kf_fail(err, KF_ERR_DATA, "the CRAM header has an invalid @SQ line");
@@ -55,7 +55,7 @@ kf_status kf_cram_forbid_search(htsFile *file, kf_error *err)
     return KF_OK;
 }
 
-static void set_part(part *file, int fd)
+static void set_descriptor(open_file *file, int fd)
 {
     if (file->fd >= 0)
         close(file->fd);
@@ -78,50 +78,50 @@ static kf_status fail_format(const char *path, kf_error *err)
 }
 
 /* Uses the index beside the file if there is one, and else builds one in files without a name. */
-static kf_status open_parts(kf_cram_reference *reference, part *parts, kf_error *err)
+static kf_status open_files(kf_cram_reference *reference, open_file *files, kf_error *err)
 {
     const char *path = reference->path;
-    for (int i = PARTS - 1; i >= FASTA; i--) {
+    for (int i = FILES - 1; i >= FASTA; i--) {
         char name[PATH_MAX + 8];
         snprintf(name, sizeof name, "%s%s", path, endings[i]);
-        set_part(&parts[i], open(name, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
+        set_descriptor(&files[i], open(name, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK));
         struct stat status;
-        bool opened = parts[i].fd >= 0 && fstat(parts[i].fd, &status) == 0;
+        bool opened = files[i].fd >= 0 && fstat(files[i].fd, &status) == 0;
         if (opened && S_ISREG(status.st_mode))
             continue;
         if (i == FASTA && opened)
             return kf_fail(err, KF_ERR_USAGE, KF_SETTING("reference") " %s: is not a regular file", path);
         if (i == FASTA)
             return kf_fail_errno(err, KF_SETTING("reference") " %s: cannot open the local file", path);
-        set_part(&parts[i], -1);
+        set_descriptor(&files[i], -1);
     }
-    if (parts[FAI].fd >= 0)
-        reference->index = fai_load3(parts[FASTA].name, parts[FAI].name, parts[GZI].name, 0);
+    if (files[FAI].fd >= 0)
+        reference->index = fai_load3(files[FASTA].name, files[FAI].name, files[GZI].name, 0);
     if (reference->index)
         return KF_OK;
-    for (int i = FAI; i < PARTS; i++) {
+    for (int i = FAI; i < FILES; i++) {
         int fd;
         KF_TRY(kf_scratch_open(NULL, &fd, err));
-        set_part(&parts[i], fd);
+        set_descriptor(&files[i], fd);
     }
     errno = 0;
-    if (fai_build3(parts[FASTA].name, parts[FAI].name, parts[GZI].name) == 0)
-        reference->index = fai_load3(parts[FASTA].name, parts[FAI].name, parts[GZI].name, 0);
+    if (fai_build3(files[FASTA].name, files[FAI].name, files[GZI].name) == 0)
+        reference->index = fai_load3(files[FASTA].name, files[FAI].name, files[GZI].name, 0);
     return reference->index ? KF_OK : fail_format(path, err);
 }
 
-static kf_status show_parts(htsFile *file, const char *path, const part *parts, kf_error *err)
+static kf_status link_files(htsFile *file, const char *path, const open_file *files, kf_error *err)
 {
     const char *scratch = kf_scratch_folder(NULL);
-    char folder[PATH_MAX], links[PARTS][PATH_MAX + 16];
+    char folder[PATH_MAX], links[FILES][PATH_MAX + 16];
     snprintf(folder, sizeof folder, "%s%s/kmerfilt-XXXXXX", *scratch == '/' ? "" : "./", scratch);
     if (!mkdtemp(folder))
         return kf_fail_errno(err, KF_SETTING("reference") " %s: cannot make a temporary folder in %s", path,
                              scratch);
     kf_status status = KF_OK;
-    for (int i = FASTA; i < PARTS; i++) {
+    for (int i = FASTA; i < FILES; i++) {
         snprintf(links[i], sizeof links[i], "%s/reference%s", folder, endings[i]);
-        if (status == KF_OK && symlink(parts[i].name, links[i]) != 0)
+        if (status == KF_OK && symlink(files[i].name, links[i]) != 0)
             status =
                 kf_fail_errno(err, KF_SETTING("reference") " %s: cannot make a link in %s", path, scratch);
     }
@@ -129,7 +129,7 @@ static kf_status show_parts(htsFile *file, const char *path, const part *parts, 
     if (status == KF_OK && hts_set_opt(file, CRAM_OPT_REFERENCE, links[FASTA]) != 0)
         status = kf_fail(err, KF_ERR_MEMORY,
                          KF_SETTING("reference") " %s: out of memory, or of file descriptors", path);
-    for (int i = FASTA; i < PARTS; i++)
+    for (int i = FASTA; i < FILES; i++)
         (void)unlink(links[i]);
     (void)rmdir(folder);
     return status;
@@ -147,16 +147,16 @@ kf_status kf_cram_reference_open(kf_cram_reference **reference, htsFile *file, s
     made->path = strdup(path);
     if (!made->path)
         return kf_fail_memory(err);
-    part parts[PARTS] = {{.fd = -1}, {.fd = -1}, {.fd = -1}};
-    kf_status status = open_parts(made, parts, err);
+    open_file files[FILES] = {{.fd = -1}, {.fd = -1}, {.fd = -1}};
+    kf_status status = open_files(made, files, err);
     if (status == KF_OK)
-        status = show_parts(file, path, parts, err);
-    for (int i = FASTA; i < PARTS; i++)
-        set_part(&parts[i], -1);
+        status = link_files(file, path, files, err);
+    for (int i = FASTA; i < FILES; i++)
+        set_descriptor(&files[i], -1);
     return status;
 }
 
-/* The checksum of the sequence in upper case, as an M5 tag spells it. */
+/* The checksum of the sequence in upper case, as an M5 tag writes it. */
 static kf_status compute_md5(const kf_cram_reference *reference, const char *name, char *hex, kf_error *err)
 {
     enum { PIECE = 1 << 20 };

@@ -10,10 +10,10 @@
 typedef struct {
     const char *reference; /* A FASTA file for CRAM, or null. */
     bool restore_tags;     /* Give CRAM records the MD and NM tags that follow from the reference. */
-    unsigned threads;      /* That may load blocks. */
-    unsigned files;        /* That are read in step. Their blocks must be of the size that is asked for. */
-    uint64_t max_record;   /* Bytes of a record, a header or a container, each of which is held whole. */
-    uint64_t max_memory;   /* Of the whole job. */
+    unsigned threads;      /* Threads that may load blocks. */
+    unsigned files; /* Files that are read in step. Their blocks must be of the size that is asked for. */
+    uint64_t max_record; /* Bytes of a record, a header or a container, each of which is held whole. */
+    uint64_t max_memory; /* Of the whole job. */
 } kf_alignment_options;
 
 static inline kf_status kf_fail_long_alignment(uint64_t max_record, kf_error *err)

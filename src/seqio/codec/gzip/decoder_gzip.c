@@ -94,7 +94,7 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
     size_t bgzf_size = 0;
     KF_TRY(read_header(decoding, &bgzf_size, err));
     decoding->unmarked = false;
-    if (!bgzf_size && kf_inflate_ahead_pays(state->ahead, decoding)) {
+    if (!bgzf_size && kf_inflate_ahead_is_worthwhile(state->ahead, decoding)) {
         decoding->step_ahead = step_ahead;
         return kf_inflate_ahead_begin(&state->ahead, decoding, err);
     }

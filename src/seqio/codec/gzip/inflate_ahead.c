@@ -1,38 +1,39 @@
 #include "seqio/codec/gzip/inflate_ahead.h"
 
+#include "seqio/codec/gzip/chunk.h"
 #include "seqio/codec/gzip/member.h"
-#include "seqio/codec/gzip/passage.h"
 
 #include <stdlib.h>
 
 enum {
-    /* A piece is sized to give the text of so many batches, and a passage has room for twice that. */
-    BATCHES_A_PIECE = 5,
+    /* A piece is sized to give the text of so many batches, and a chunk has room for twice that. */
+    BATCHES_PER_PIECE = 5,
     USUAL_EXPANSION = 4,
     LEAST_EXPANSION = 2,
     LEAST_DEPTH = 3,
     MOST_PIECES = 64,
-    /* One inflating thread feeds nearly one other, and takes less CPU time than this does. */
-    THREADS_FOR_A_STREAM = 2,
-    /* Some data has no findable blocks. After so many vain guesses in a row, only one piece in so many gets
+    /* Serial inflating takes less CPU time, and nearly keeps up with one other thread. So inflating ahead
+     * needs more threads than this per file. */
+    THREADS_PER_STREAM = 2,
+    /* Some data has no findable blocks. After so many failed guesses in a row, only one piece in so many gets
      * one. */
-    PATIENCE = 8,
+    MOST_FAILED_GUESSES = 8,
 };
 
 typedef struct {
     kf_piece piece;
     kf_buffer memory;
-    kf_passage *guess; /* Null if there is none, or no longer. */
+    kf_gzip_chunk *guess; /* Null if there is none, or no longer. */
 } slot;
 
 struct kf_inflate_ahead {
     slot slots[MOST_PIECES];
     uint64_t first, end; /* The numbers of the pieces that are held. */
-    unsigned depth;      /* The most passages under way. */
-    unsigned vain_guesses;
+    unsigned depth;      /* The most chunks under way. */
+    unsigned failed_guesses;
     double expansion; /* Bytes of text from a byte of input, lately. */
 
-    /* At the end of the passages that have been joined. */
+    /* At the end of the chunks that have been joined. */
     kf_inflater inflater;
     uint8_t window[KF_WINDOW];
     size_t known;
@@ -43,7 +44,7 @@ struct kf_inflate_ahead {
 
 static size_t usual_text(const kf_ahead *ahead)
 {
-    return KF_MAX(BATCHES_A_PIECE * ahead->context->batch_bytes, USUAL_EXPANSION * KF_SEAM_BYTES);
+    return KF_MAX(BATCHES_PER_PIECE * ahead->context->batch_bytes, USUAL_EXPANSION * KF_OVERLAP_BYTES);
 }
 
 /* The most compressed bytes in a piece. */
@@ -56,15 +57,16 @@ static unsigned depth_for(const kf_ahead *ahead)
 {
     /* Some more than the threads, so that none is idle while the oldest is awaited. */
     unsigned threads = ahead->context->threads / ahead->files;
-    uint64_t bytes = sizeof(kf_passage) + kf_passage_bytes(2 * usual_text(ahead)) + largest_piece(ahead);
+    uint64_t bytes =
+        sizeof(kf_gzip_chunk) + kf_gzip_chunk_bytes(2 * usual_text(ahead)) + largest_piece(ahead);
     return kf_ahead_depth(ahead, bytes, KF_MIN(threads + threads / 4 + 2, MOST_PIECES - 2));
 }
 
-bool kf_inflate_ahead_pays(const kf_inflate_ahead *stream, const kf_decoding *decoding)
+bool kf_inflate_ahead_is_worthwhile(const kf_inflate_ahead *stream, const kf_decoding *decoding)
 {
     const kf_ahead *ahead = &decoding->ahead;
     const kf_raw *raw = &decoding->raw;
-    if (!ahead->context || ahead->context->threads <= THREADS_FOR_A_STREAM * ahead->files)
+    if (!ahead->context || ahead->context->threads <= THREADS_PER_STREAM * ahead->files)
         return false;
     bool long_enough = !raw->regular || raw->origin + raw->taken + usual_text(ahead) / 2 < raw->size;
     /* Input that keeps changing between BGZF and plain members is not read ahead again and again. */
@@ -97,13 +99,13 @@ static bool has_read_all(kf_inflate_ahead *s)
     return s->end > 0 && slot_of(s, s->end - 1)->piece.last;
 }
 
-/* A passage that starts in the piece of that number. The next piece is held, unless there is none. */
-static kf_status take_passage(kf_inflate_ahead *s, kf_decoding *decoding, uint64_t number,
-                              kf_passage **passage, kf_error *err)
+/* A chunk that starts in the piece of that number. The next piece is held, unless there is none. */
+static kf_status take_chunk(kf_inflate_ahead *s, kf_decoding *decoding, uint64_t number,
+                            kf_gzip_chunk **chunk, kf_error *err)
 {
-    kf_passage *taken = *passage = (kf_passage *)kf_ahead_take(&decoding->ahead, sizeof **passage);
+    kf_gzip_chunk *taken = *chunk = (kf_gzip_chunk *)kf_ahead_take(&decoding->ahead, sizeof **chunk);
     size_t most_symbols = 2 * usual_text(&decoding->ahead);
-    if (!taken || kf_buffer_reserve(&taken->parcel.memory, kf_passage_bytes(most_symbols), err) != KF_OK)
+    if (!taken || kf_buffer_reserve(&taken->segment.memory, kf_gzip_chunk_bytes(most_symbols), err) != KF_OK)
         return kf_decoding_no_memory(decoding, err);
     taken->kernels = KF_KERNELS(kf_symbol_decoders, decoding->ahead.context->cpu);
     taken->most_symbols = most_symbols;
@@ -114,43 +116,44 @@ static kf_status take_passage(kf_inflate_ahead *s, kf_decoding *decoding, uint64
 
 static kf_status send_guess(kf_inflate_ahead *s, kf_decoding *decoding, uint64_t number, kf_error *err)
 {
-    if (number == 0 || number < s->first || (s->vain_guesses >= PATIENCE && number % PATIENCE))
+    if (number == 0 || number < s->first ||
+        (s->failed_guesses >= MOST_FAILED_GUESSES && number % MOST_FAILED_GUESSES))
         return KF_OK;
-    kf_passage **guess = &slot_of(s, number)->guess;
-    KF_TRY(take_passage(s, decoding, number, guess, err));
-    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): without a passage, that has failed. */
-    (*guess)->parcel.errand.run = kf_passage_guess;
-    kf_errand_send(&decoding->ahead.errands, &(*guess)->parcel.errand, false);
+    kf_gzip_chunk **guess = &slot_of(s, number)->guess;
+    KF_TRY(take_chunk(s, decoding, number, guess, err));
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): without a chunk, that has failed. */
+    (*guess)->segment.task.run = kf_gzip_chunk_guess;
+    kf_task_submit(&decoding->ahead.tasks, &(*guess)->segment.task, false);
     return KF_OK;
 }
 
 static kf_status read_piece(kf_inflate_ahead *s, kf_decoding *decoding, kf_error *err)
 {
     size_t size = (size_t)((double)usual_text(&decoding->ahead) / KF_MAX(s->expansion, LEAST_EXPANSION));
-    size = KF_MAX(size, KF_SEAM_BYTES);
+    size = KF_MAX(size, KF_OVERLAP_BYTES);
     slot *next = slot_of(s, s->end);
     kf_buffer *memory = &next->memory;
     /* Room for any piece, since growing would copy the old one while every other thread may be waiting. */
-    KF_TRY(kf_buffer_renew(memory, largest_piece(&decoding->ahead) + 2 * KF_SEAM_BYTES, err));
+    KF_TRY(kf_buffer_renew(memory, largest_piece(&decoding->ahead) + 2 * KF_OVERLAP_BYTES, err));
     if (s->end > 0) {
         const kf_piece *before = &slot_of(s, s->end - 1)->piece;
-        KF_TRY(kf_buffer_append(memory, before->data + before->size, KF_SEAM_BYTES, err));
+        KF_TRY(kf_buffer_append(memory, before->data + before->size, KF_OVERLAP_BYTES, err));
     }
     uint64_t offset = decoding->raw.taken - memory->size;
     size_t got;
-    KF_TRY(kf_raw_read(&decoding->raw, memory->data + memory->size, size + KF_SEAM_BYTES - memory->size, &got,
-                       err));
+    KF_TRY(kf_raw_read(&decoding->raw, memory->data + memory->size, size + KF_OVERLAP_BYTES - memory->size,
+                       &got, err));
     memory->size += got;
-    memset(memory->data + memory->size, 0, KF_SEAM_BYTES);
-    bool last = memory->size < size + KF_SEAM_BYTES;
+    memset(memory->data + memory->size, 0, KF_OVERLAP_BYTES);
+    bool last = memory->size < size + KF_OVERLAP_BYTES;
     next->piece = (kf_piece){(const uint8_t *)memory->data, offset, last ? memory->size : size, last};
     if (s->end++ > 0)
         KF_TRY(send_guess(s, decoding, s->end - 2, err));
     return last ? send_guess(s, decoding, s->end - 1, err) : KF_OK;
 }
 
-/* A passage may run on into the piece after its own. */
-static bool holds_a_passage(kf_inflate_ahead *s)
+/* A chunk may run on into the piece after its own. */
+static bool holds_a_chunk(kf_inflate_ahead *s)
 {
     return s->end - s->first >= 2 || has_read_all(s);
 }
@@ -160,8 +163,9 @@ static bool should_read(kf_inflate_ahead *s, const kf_decoding *decoding)
     const kf_ahead *ahead = &decoding->ahead;
     if (has_read_all(s) || !kf_inflater_can_go_on(&s->inflater))
         return false;
-    /* Only the lack of any text overrides the bounds, or passages would pile up before a slow reader. */
-    if (!ahead->first && !holds_a_passage(s))
+    /* The bounds on reading ahead are ignored only when there is no text to hand out and none to decode.
+     * Otherwise chunks would pile up before a slow reader. */
+    if (!ahead->first && !holds_a_chunk(s))
         return true;
     return s->end - s->first <= s->depth && ahead->taken < s->depth && kf_raw_may_read_ahead(&decoding->raw);
 }
@@ -169,7 +173,7 @@ static bool should_read(kf_inflate_ahead *s, const kf_decoding *decoding)
 static void drop_guess(kf_decoding *decoding, slot *holder)
 {
     if (holder->guess)
-        kf_ahead_give_back(&decoding->ahead, &holder->guess->parcel);
+        kf_ahead_release(&decoding->ahead, &holder->guess->segment);
     holder->guess = NULL;
 }
 
@@ -192,17 +196,17 @@ static kf_status put_back_rest(kf_inflate_ahead *s, kf_decoding *decoding, kf_er
     return status;
 }
 
-static kf_status join(kf_inflate_ahead *s, kf_decoding *decoding, kf_passage *passage, kf_error *err)
+static kf_status join(kf_inflate_ahead *s, kf_decoding *decoding, kf_gzip_chunk *chunk, kf_error *err)
 {
     kf_ahead *ahead = &decoding->ahead;
-    if (passage->inflater.place != KF_AT_LACK_OF_MEMORY)
-        kf_passage_join(passage, s->window, &s->known);
-    s->inflater = passage->inflater;
-    if (passage->count > usual_text(ahead) / 4) /* A short one says little. */
-        s->expansion = 8.0 * (double)passage->count / (double)(s->inflater.bit - passage->first_bit + 1);
-    passage->parcel.errand.run = kf_passage_resolve;
-    kf_ahead_enqueue(ahead, &passage->parcel);
-    kf_errand_send(&ahead->errands, &passage->parcel.errand, true);
+    if (chunk->inflater.place != KF_AT_LACK_OF_MEMORY)
+        kf_gzip_chunk_join(chunk, s->window, &s->known);
+    s->inflater = chunk->inflater;
+    if (chunk->count > usual_text(ahead) / 4) /* A short chunk gives a poor estimate. */
+        s->expansion = 8.0 * (double)chunk->count / (double)(s->inflater.bit - chunk->first_bit + 1);
+    chunk->segment.task.run = kf_gzip_chunk_resolve;
+    kf_ahead_enqueue(ahead, &chunk->segment);
+    kf_task_submit(&ahead->tasks, &chunk->segment.task, true);
     if (s->inflater.place == KF_AT_OTHER_DATA)
         return put_back_rest(s, decoding, err);
     while (kf_inflater_can_go_on(&s->inflater) && s->first < s->end &&
@@ -215,47 +219,47 @@ static kf_status join(kf_inflate_ahead *s, kf_decoding *decoding, kf_passage *pa
 static kf_status join_next(kf_inflate_ahead *s, kf_decoding *decoding, kf_error *err)
 {
     slot *first = slot_of(s, s->first);
-    kf_passage *passage = first->guess;
+    kf_gzip_chunk *chunk = first->guess;
     uint64_t stop_bit = kf_piece_end_bit(&first->piece);
-    if (passage) {
-        kf_errand_await(&decoding->ahead.errands, &passage->parcel.errand);
-        if (passage->first_bit == s->inflater.bit && s->inflater.place == KF_AT_BLOCK) {
+    if (chunk) {
+        kf_task_await(&decoding->ahead.tasks, &chunk->segment.task);
+        if (chunk->first_bit == s->inflater.bit && s->inflater.place == KF_AT_BLOCK) {
             first->guess = NULL;
-            s->vain_guesses = 0;
-            return join(s, decoding, passage, err);
+            s->failed_guesses = 0;
+            return join(s, decoding, chunk, err);
         }
-        if (passage->first_bit > s->inflater.bit && passage->first_bit != KF_NO_BLOCK) {
-            stop_bit = passage->first_bit;
+        if (chunk->first_bit > s->inflater.bit && chunk->first_bit != KF_NO_BLOCK) {
+            stop_bit = chunk->first_bit;
         } else {
             drop_guess(decoding, first);
-            s->vain_guesses++;
+            s->failed_guesses++;
         }
     }
-    KF_TRY(take_passage(s, decoding, s->first, &passage, err));
-    passage->inflater = s->inflater;
-    kf_passage_decode(passage, stop_bit);
-    return join(s, decoding, passage, err);
+    KF_TRY(take_chunk(s, decoding, s->first, &chunk, err));
+    chunk->inflater = s->inflater;
+    kf_gzip_chunk_decode(chunk, stop_bit);
+    return join(s, decoding, chunk, err);
 }
 
-/* Joining early lets passages be resolved side by side. It is done as far as it needs no waiting. */
+/* Joining early lets chunks be resolved side by side. It is done as far as it needs no waiting. */
 static bool should_join(kf_inflate_ahead *s, kf_decoding *decoding)
 {
     kf_ahead *ahead = &decoding->ahead;
-    if (!kf_inflater_can_go_on(&s->inflater) || !holds_a_passage(s))
+    if (!kf_inflater_can_go_on(&s->inflater) || !holds_a_chunk(s))
         return false;
     if (!ahead->first)
         return true;
-    const kf_passage *guess = slot_of(s, s->first)->guess;
-    if (guess && !kf_errand_is_done(&ahead->errands, &guess->parcel.errand))
+    const kf_gzip_chunk *guess = slot_of(s, s->first)->guess;
+    if (guess && !kf_task_is_done(&ahead->tasks, &guess->segment.task))
         return false;
     return (guess && guess->first_bit == s->inflater.bit) || ahead->first == ahead->last;
 }
 
-static kf_status check_passage(kf_inflate_ahead *s, const kf_decoding *decoding, const kf_passage *passage,
-                               kf_error *err)
+static kf_status check_chunk(kf_inflate_ahead *s, const kf_decoding *decoding, const kf_gzip_chunk *chunk,
+                             kf_error *err)
 {
-    const kf_member_text *members = (const kf_member_text *)passage->parcel.notes.data;
-    for (size_t i = 0, start = 0; i < passage->parcel.notes.size / sizeof *members;
+    const kf_member_text *members = (const kf_member_text *)chunk->segment.side_data.data;
+    for (size_t i = 0, start = 0; i < chunk->segment.side_data.size / sizeof *members;
          start = members[i++].end) {
         s->crc = kf_crc_joined(s->crc, members[i].crc, members[i].end - start);
         s->size += (uint32_t)(members[i].end - start);
@@ -265,9 +269,9 @@ static kf_status check_passage(kf_inflate_ahead *s, const kf_decoding *decoding,
             return kf_decoding_corrupt_at(decoding, members[i].trailer_end, "wrong checksum", err);
         s->crc = s->size = 0;
     }
-    switch (passage->inflater.place) {
+    switch (chunk->inflater.place) {
     case KF_AT_INVALID_DATA:
-        return kf_decoding_corrupt_at(decoding, passage->inflater.bit / 8, "invalid compressed data", err);
+        return kf_decoding_corrupt_at(decoding, chunk->inflater.bit / 8, "invalid compressed data", err);
     case KF_AT_EARLY_END:
         return kf_decoding_truncated(decoding, err);
     case KF_AT_LACK_OF_MEMORY:
@@ -288,11 +292,11 @@ kf_status kf_inflate_ahead_step(kf_inflate_ahead *s, kf_decoding *decoding, kf_b
             break;
         KF_TRY(join_next(s, decoding, err));
     }
-    kf_parcel *parcel = ahead->first;
-    if (!parcel->opened) {
-        kf_errand_await(&ahead->errands, &parcel->errand);
-        parcel->opened = true;
-        KF_TRY(check_passage(s, decoding, (const kf_passage *)parcel, err));
+    kf_segment *segment = ahead->first;
+    if (!segment->opened) {
+        kf_task_await(&ahead->tasks, &segment->task);
+        segment->opened = true;
+        KF_TRY(check_chunk(s, decoding, (const kf_gzip_chunk *)segment, err));
     }
     KF_TRY(kf_ahead_hand_out(ahead, block, want, err));
     if (!ahead->first && s->inflater.place == KF_AT_OTHER_DATA) {

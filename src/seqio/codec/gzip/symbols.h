@@ -27,8 +27,8 @@ typedef struct {
     kf_codes_result (*decode)(const kf_block_codes *codes, const uint8_t *data, size_t size, uint64_t *at,
                               kf_symbols *out);
 
-    /* Writes meanings[symbol] for each symbol. `text` may lie before the symbols in their own memory. */
-    void (*resolve)(const kf_symbol *symbols, size_t count, const uint8_t *meanings, uint8_t *text);
+    /* Writes byte_for[symbol] for each symbol. `text` may lie before the symbols in their own memory. */
+    void (*resolve)(const kf_symbol *symbols, size_t count, const uint8_t *byte_for, uint8_t *text);
 
     /* The first bit from `at`, and before byte `size`, that is worth trying as a block's start; see
      * kf_is_findable. It is past them if there is none. */

@@ -150,7 +150,7 @@ static kf_codes_result decode(const kf_block_codes *codes, const uint8_t *data, 
 #if defined(KF_PATH_AVX512)
 /* Writes the low byte of every symbol, lists the markers with their places, and then looks up only those.
  * Neither loop has a branch that depends on the data. */
-static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t *meanings, uint8_t *text)
+static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t *byte_for, uint8_t *text)
 {
     enum { AT_ONCE = 2048, PLACE_SHIFT = 16 };
     uint32_t markers[AT_ONCE + STRIDE];
@@ -167,12 +167,12 @@ static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t
     }
 #pragma GCC unroll 8
     for (size_t i = 0; i < found; i++)
-        text[markers[i] >> PLACE_SHIFT] = meanings[(kf_symbol)markers[i]];
+        text[markers[i] >> PLACE_SHIFT] = byte_for[(kf_symbol)markers[i]];
     return size;
 }
 #else
 /* Markers come in runs, so many strides have none. */
-static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t *meanings, uint8_t *text)
+static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t *byte_for, uint8_t *text)
 {
     typedef uint8_t bytes __attribute__((vector_size(STRIDE), aligned(1), may_alias));
     typedef uint64_t words __attribute__((vector_size(sizeof(stride))));
@@ -186,19 +186,19 @@ static size_t resolve_most(const kf_symbol *symbols, size_t count, const uint8_t
         }
 #pragma GCC unroll 16
         for (size_t i = done; i < done + STRIDE; i++)
-            text[i] = meanings[symbols[i]];
+            text[i] = byte_for[symbols[i]];
     }
     return done;
 }
 #endif
 
-static void resolve(const kf_symbol *symbols, size_t count, const uint8_t *meanings, uint8_t *text)
+static void resolve(const kf_symbol *symbols, size_t count, const uint8_t *byte_for, uint8_t *text)
 {
     size_t done = 0;
     while (count - done >= STRIDE)
-        done += resolve_most(symbols + done, count - done, meanings, text + done);
+        done += resolve_most(symbols + done, count - done, byte_for, text + done);
     for (; done < count; done++)
-        text[done] = meanings[symbols[done]];
+        text[done] = byte_for[symbols[done]];
 }
 
 /* A header's fields, by their first bit: last block, type (2), literal and length codes less 257 (5),

@@ -1,13 +1,13 @@
-/* A passage: some megabytes of a gzip file's text, decoded to symbols from any block, and later resolved. */
-#ifndef KF_SEQIO_CODEC_GZIP_PASSAGE_H
-#define KF_SEQIO_CODEC_GZIP_PASSAGE_H
+/* A chunk is some megabytes of a gzip file's text, decoded to symbols from any block, and later resolved. */
+#ifndef KF_SEQIO_CODEC_GZIP_CHUNK_H
+#define KF_SEQIO_CODEC_GZIP_CHUNK_H
 
 #include "seqio/codec/ahead.h"
 #include "seqio/codec/gzip/symbols.h"
 
 /* A piece is followed by a copy of this many bytes of the next, or by zeros at the end of the input. So
  * whatever starts in a piece ends in its memory: the longest header of a block has under 600 bytes. */
-enum { KF_SEAM_BYTES = 1024 };
+enum { KF_OVERLAP_BYTES = 1024 };
 
 /* Consecutive bytes of the file. */
 typedef struct {
@@ -48,9 +48,9 @@ static inline bool kf_inflater_can_go_on(const kf_inflater *inflater)
     return inflater->place < KF_AT_OTHER_DATA;
 }
 
-/* The text of a passage that belongs to one member. */
+/* The text of a chunk that belongs to one member. */
 typedef struct {
-    size_t end;   /* In the passage. */
+    size_t end;   /* In the chunk. */
     uint32_t crc; /* Of this text alone, once it is resolved. */
     bool ends_member;
     uint32_t stated_crc, stated_size; /* By the trailer, */
@@ -58,36 +58,37 @@ typedef struct {
 } kf_member_text;
 
 typedef struct {
-    kf_parcel parcel; /* Its `memory` holds the symbols and then the text, and its `notes` kf_member_text. */
+    kf_segment
+        segment; /* Its `memory` holds the symbols and then the text, and its `side_data` kf_member_text. */
     const kf_symbol_kernels *kernels;
     kf_piece pieces[2];  /* The one in which it starts, and the next unless that one is last. */
     size_t most_symbols; /* Which bounds its memory, however far the data expands. */
     uint64_t first_bit;
     size_t count;         /* Of symbols. */
     kf_inflater inflater; /* At its end. */
-    uint8_t meanings[KF_SYMBOL_VALUES];
-} kf_passage;
+    uint8_t byte_for[KF_SYMBOL_VALUES];
+} kf_gzip_chunk;
 
 #define KF_NO_BLOCK UINT64_MAX
 
-static inline size_t kf_passage_bytes(size_t most_symbols)
+static inline size_t kf_gzip_chunk_bytes(size_t most_symbols)
 {
     return (KF_WINDOW + most_symbols + KF_SYMBOL_SLACK) * sizeof(kf_symbol);
 }
 
 /* Decodes from where its inflater stands, up to the first findable block from `stop_bit` on. It stops sooner
  * if it is full, or its pieces end. */
-void kf_passage_decode(kf_passage *passage, uint64_t stop_bit);
+void kf_gzip_chunk_decode(kf_gzip_chunk *chunk, uint64_t stop_bit);
 
-/* An errand: finds a block in the first piece, and decodes from there to one in the second. `first_bit` is
+/* A task: finds a block in the first piece, and decodes from there to one in the second. `first_bit` is
  * then that guess, or KF_NO_BLOCK. */
-void kf_passage_guess(kf_errand *errand);
+void kf_gzip_chunk_guess(kf_queued_task *task);
 
-/* Gives the passage the window before it, of which the last `known` bytes are its member's, and replaces both
+/* Gives the chunk the window before it, of which the last `known` bytes are its member's, and replaces both
  * by those after it. */
-void kf_passage_join(kf_passage *passage, uint8_t window[KF_WINDOW], size_t *known);
+void kf_gzip_chunk_join(kf_gzip_chunk *chunk, uint8_t window[KF_WINDOW], size_t *known);
 
-/* An errand, after that: makes the text, and the CRC of each member's share. */
-void kf_passage_resolve(kf_errand *errand);
+/* A task, after that: makes the text, and the CRC of each member's share. */
+void kf_gzip_chunk_resolve(kf_queued_task *task);
 
 #endif

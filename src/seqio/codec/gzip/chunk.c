@@ -1,4 +1,4 @@
-#include "seqio/codec/gzip/passage.h"
+#include "seqio/codec/gzip/chunk.h"
 
 #include "seqio/codec/gzip/member.h"
 
@@ -6,18 +6,18 @@
 
 enum { BLOCK_HEADER_BITS = 3, STORED_HEADER_BYTES = 4, FIXED_END_BITS = 7 };
 
-/* The decoding of a passage, in one of its pieces. */
+/* The decoding of a chunk, in one of its pieces. */
 typedef struct {
-    kf_passage *passage;
+    kf_gzip_chunk *chunk;
     kf_inflater *inflater;
     const kf_piece *piece;
     uint64_t at; /* The bit, within the piece. */
     kf_symbols out;
 } decoder;
 
-static kf_symbol *first_symbol(const kf_passage *passage)
+static kf_symbol *first_symbol(const kf_gzip_chunk *chunk)
 {
-    return (kf_symbol *)passage->parcel.memory.data + KF_WINDOW;
+    return (kf_symbol *)chunk->segment.memory.data + KF_WINDOW;
 }
 
 static kf_inflate_place after_block(const decoder *d)
@@ -71,7 +71,7 @@ static kf_inflate_place copy_stored(decoder *d)
 static kf_inflate_place decode_codes(decoder *d)
 {
     kf_codes_result result =
-        d->passage->kernels->decode(&d->inflater->codes, d->piece->data, d->piece->size, &d->at, &d->out);
+        d->chunk->kernels->decode(&d->inflater->codes, d->piece->data, d->piece->size, &d->at, &d->out);
     return result == KF_CODES_ENDED    ? after_block(d)
            : result == KF_CODES_PAUSED ? KF_IN_CODED_BLOCK
                                        : KF_AT_INVALID_DATA;
@@ -79,15 +79,15 @@ static kf_inflate_place decode_codes(decoder *d)
 
 static bool note_member(decoder *d, kf_member_text member)
 {
-    member.end = (size_t)(d->out.next - first_symbol(d->passage));
-    return kf_buffer_append(&d->passage->parcel.notes, &member, sizeof member, &(kf_error){0}) == KF_OK;
+    member.end = (size_t)(d->out.next - first_symbol(d->chunk));
+    return kf_buffer_append(&d->chunk->segment.side_data, &member, sizeof member, &(kf_error){0}) == KF_OK;
 }
 
 static kf_inflate_place pass_trailer(decoder *d)
 {
     const kf_piece *piece = d->piece;
     size_t end = kf_div_up(d->at, 8) + KF_GZIP_TRAILER_BYTES;
-    size_t held = piece->size + (piece->last ? 0 : KF_SEAM_BYTES);
+    size_t held = piece->size + (piece->last ? 0 : KF_OVERLAP_BYTES);
     if (end > held)
         return KF_AT_EARLY_END;
     uint64_t trailer = kf_load64(piece->data + end - KF_GZIP_TRAILER_BYTES);
@@ -96,8 +96,8 @@ static kf_inflate_place pass_trailer(decoder *d)
                                          .stated_size = (uint32_t)(trailer >> 32),
                                          .trailer_end = piece->offset + end}))
         return KF_AT_LACK_OF_MEMORY;
-    /* Not up to the very end of the seam, so that the next piece is sure to hold the bit that follows. */
-    size_t header = kf_plain_gzip_header(piece->data + end, KF_MIN(held - end, KF_SEAM_BYTES / 2));
+    /* Not up to the very end of the overlap, so that the next piece is sure to hold the bit that follows. */
+    size_t header = kf_plain_gzip_header(piece->data + end, KF_MIN(held - end, KF_OVERLAP_BYTES / 2));
     d->at = (end + header) * 8;
     d->out.oldest = d->out.next;
     return header ? KF_AT_BLOCK : KF_AT_OTHER_DATA;
@@ -140,85 +140,85 @@ static bool decode_piece(decoder *d, const kf_piece *piece, uint64_t stop_bit)
     return kf_inflater_can_go_on(inflater);
 }
 
-void kf_passage_decode(kf_passage *passage, uint64_t stop_bit)
+void kf_gzip_chunk_decode(kf_gzip_chunk *chunk, uint64_t stop_bit)
 {
-    kf_symbol *first = first_symbol(passage), *window = first - KF_WINDOW;
+    kf_symbol *first = first_symbol(chunk), *window = first - KF_WINDOW;
     for (unsigned i = 0; i < KF_WINDOW; i++)
         window[i] = (kf_symbol)(KF_FIRST_MARKER + i);
-    passage->first_bit = passage->inflater.bit;
-    passage->parcel.notes.size = 0;
-    decoder d = {passage, &passage->inflater, .out = {window, first, first + passage->most_symbols}};
-    if (decode_piece(&d, &passage->pieces[0], stop_bit))
-        (void)decode_piece(&d, &passage->pieces[1], stop_bit);
-    passage->count = (size_t)(d.out.next - first);
+    chunk->first_bit = chunk->inflater.bit;
+    chunk->segment.side_data.size = 0;
+    decoder d = {chunk, &chunk->inflater, .out = {window, first, first + chunk->most_symbols}};
+    if (decode_piece(&d, &chunk->pieces[0], stop_bit))
+        (void)decode_piece(&d, &chunk->pieces[1], stop_bit);
+    chunk->count = (size_t)(d.out.next - first);
     if (!note_member(&d, (kf_member_text){0}))
-        passage->inflater.place = KF_AT_LACK_OF_MEMORY;
+        chunk->inflater.place = KF_AT_LACK_OF_MEMORY;
 }
 
-void kf_passage_guess(kf_errand *errand)
+void kf_gzip_chunk_guess(kf_queued_task *task)
 {
     /* Chance hardly ever makes a header, but stored data may be full of them. */
     enum { MOST_FALSE_HEADERS = 4 };
-    kf_passage *passage = (kf_passage *)errand;
-    const kf_piece *piece = &passage->pieces[0];
-    kf_inflater *inflater = &passage->inflater;
+    kf_gzip_chunk *chunk = (kf_gzip_chunk *)task;
+    const kf_piece *piece = &chunk->pieces[0];
+    kf_inflater *inflater = &chunk->inflater;
     for (uint64_t at = 0, failures = 0; failures < MOST_FALSE_HEADERS; at++) {
-        at = passage->kernels->find(piece->data, piece->size, at);
+        at = chunk->kernels->find(piece->data, piece->size, at);
         if (at >= piece->size * 8)
             break;
         if (!kf_read_codes(piece->data, &(uint64_t){at + BLOCK_HEADER_BITS}, true, &inflater->codes))
             continue;
         inflater->bit = piece->offset * 8 + at;
         inflater->place = KF_AT_BLOCK;
-        kf_passage_decode(passage, kf_piece_end_bit(piece));
+        kf_gzip_chunk_decode(chunk, kf_piece_end_bit(piece));
         if (inflater->place != KF_AT_INVALID_DATA)
             return;
         failures++;
     }
-    passage->first_bit = KF_NO_BLOCK;
+    chunk->first_bit = KF_NO_BLOCK;
 }
 
 /* Any marker was first copied from the window, by a match that starts within a window's length. */
-static bool reaches_before_member(const kf_passage *passage, size_t known)
+static bool reaches_before_member(const kf_gzip_chunk *chunk, size_t known)
 {
-    const kf_symbol *symbols = first_symbol(passage);
-    size_t count = KF_MIN(passage->count, KF_WINDOW);
+    const kf_symbol *symbols = first_symbol(chunk);
+    size_t count = KF_MIN(chunk->count, KF_WINDOW);
     bool reaches = false;
     for (size_t i = 0; known < KF_WINDOW && i < count; i++)
         reaches |= symbols[i] >= KF_FIRST_MARKER && symbols[i] < KF_SYMBOL_VALUES - known;
     return reaches;
 }
 
-void kf_passage_join(kf_passage *passage, uint8_t window[KF_WINDOW], size_t *known)
+void kf_gzip_chunk_join(kf_gzip_chunk *chunk, uint8_t window[KF_WINDOW], size_t *known)
 {
     /* After an early end, such a match may have been read from the zeros that follow the input. */
-    if (passage->inflater.place != KF_AT_EARLY_END && reaches_before_member(passage, *known))
-        passage->inflater.place = KF_AT_INVALID_DATA;
+    if (chunk->inflater.place != KF_AT_EARLY_END && reaches_before_member(chunk, *known))
+        chunk->inflater.place = KF_AT_INVALID_DATA;
     for (unsigned byte = 0; byte < KF_FIRST_MARKER; byte++)
-        passage->meanings[byte] = (uint8_t)byte;
-    memcpy(passage->meanings + KF_FIRST_MARKER, window, KF_WINDOW);
-    passage->kernels->resolve(first_symbol(passage) + passage->count - KF_WINDOW, KF_WINDOW,
-                              passage->meanings, window);
-    const kf_member_text *members = (const kf_member_text *)passage->parcel.notes.data;
-    size_t count = passage->parcel.notes.size / sizeof *members;
-    *known = KF_MIN(count > 1 ? passage->count - members[count - 2].end : *known + passage->count, KF_WINDOW);
+        chunk->byte_for[byte] = (uint8_t)byte;
+    memcpy(chunk->byte_for + KF_FIRST_MARKER, window, KF_WINDOW);
+    chunk->kernels->resolve(first_symbol(chunk) + chunk->count - KF_WINDOW, KF_WINDOW, chunk->byte_for,
+                            window);
+    const kf_member_text *members = (const kf_member_text *)chunk->segment.side_data.data;
+    size_t count = chunk->segment.side_data.size / sizeof *members;
+    *known = KF_MIN(count > 1 ? chunk->count - members[count - 2].end : *known + chunk->count, KF_WINDOW);
 }
 
-void kf_passage_resolve(kf_errand *errand)
+void kf_gzip_chunk_resolve(kf_queued_task *task)
 {
     enum { STRIP = 8192 }; /* Symbols whose text is still in the first-level cache for the CRC. */
-    kf_passage *passage = (kf_passage *)errand;
-    kf_parcel *parcel = &passage->parcel;
-    const kf_symbol *symbols = first_symbol(passage);
-    uint8_t *text = (uint8_t *)parcel->memory.data;
-    kf_member_text *members = (kf_member_text *)parcel->notes.data;
-    for (size_t i = 0, at = 0; i < parcel->notes.size / sizeof *members; i++) {
+    kf_gzip_chunk *chunk = (kf_gzip_chunk *)task;
+    kf_segment *segment = &chunk->segment;
+    const kf_symbol *symbols = first_symbol(chunk);
+    uint8_t *text = (uint8_t *)segment->memory.data;
+    kf_member_text *members = (kf_member_text *)segment->side_data.data;
+    for (size_t i = 0, at = 0; i < segment->side_data.size / sizeof *members; i++) {
         for (size_t size; at < members[i].end; at += size) {
             size = KF_MIN(members[i].end - at, STRIP);
-            passage->kernels->resolve(symbols + at, size, passage->meanings, text + at);
+            chunk->kernels->resolve(symbols + at, size, chunk->byte_for, text + at);
             members[i].crc = crc32_gzip_refl(members[i].crc, text + at, size);
         }
     }
-    parcel->text = parcel->memory.data;
-    parcel->size = passage->count;
+    segment->text = segment->memory.data;
+    segment->size = chunk->count;
 }
