@@ -119,12 +119,6 @@ static char find_separator(line text)
     return (char)(separator ? separator : '\t');
 }
 
-static kf_status fail_alone(const char *cell, kf_error *err)
-{
-    return kf_fail(err, KF_ERR_DATA,
-                   "'%.200s' stands alone; a row is a file or record name, a tab and a label", cell);
-}
-
 static kf_status take_row(parser *p, line whole, kf_error *err)
 {
     line l = whole;
@@ -146,7 +140,9 @@ static kf_status take_row(parser *p, line whole, kf_error *err)
         return kf_fail(err, KF_ERR_DATA, "column %d is empty; the name and the label go in the first two",
                        has_first ? 2 : 1);
     else if (!has_first || p->has_rows)
-        return fail_alone(row.cells[has_second], err);
+        return kf_fail(err, KF_ERR_DATA,
+                       "'%.200s' stands alone; a row is a file or record name, a tab and a label",
+                       row.cells[has_second]);
     else if (!p->first_title.at)
         p->first_title = whole;
     return p->take(p->context, &row, err);

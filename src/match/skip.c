@@ -223,12 +223,6 @@ typedef struct {
     size_t count;
 } read_list;
 
-KF_INLINE void list_if(read_list *list, size_t read, bool wanted)
-{
-    list->reads[list->count] = read;
-    list->count += wanted;
-}
-
 /* The k-mers of a read from its second grid point on. */
 KF_INLINE uint64_t beyond_first_point(const skipper *s, size_t read, kf_requirement needed)
 {
@@ -259,8 +253,10 @@ static void run_fast_path(const skipper *s, const read_list *reads, cursor_list 
     hit.count = missed.count = 0;
     for (size_t i = 0; i < reads->count; i++) {
         bool found = probes->hits[i / 8] >> i % 8 & 1;
-        list_if(&hit, reads->reads[i], found);
-        list_if(&missed, reads->reads[i], !found);
+        /* It is written to both lists and counted in one, which saves a branch. */
+        hit.reads[hit.count] = missed.reads[missed.count] = reads->reads[i];
+        hit.count += found;
+        missed.count += !found;
     }
     uint64_t *end = probes->positions;
     for (const size_t *read = hit.reads; read < hit.reads + hit.count; read++)

@@ -115,7 +115,7 @@ static kf_status offer_backlog(pipe_output *o, kf_error *err)
         const char *data;
         KF_TRY(kf_backlog_front(&o->backlog, &data, &size, err));
         KF_TRY(offer(o, data, size, &taken, err));
-        kf_backlog_take(&o->backlog, taken);
+        o->backlog.taken += taken;
     }
     return KF_OK;
 }

@@ -122,7 +122,7 @@ START_TEST(has_no_jump_at_a_power_of_two)
         uint64_t bytes = filter_bytes(&filter);
         least = fmin(least, 8 * (double)bytes / (double)sizes[s]);
         most = fmax(most, 8 * (double)bytes / (double)sizes[s]);
-        ck_assert( kf_work_bytes(&filter.spec, sizes[s]) >= bytes);
+        ck_assert(kf_work_bytes(&filter.spec, sizes[s]) >= bytes);
         free_filter(&filter);
         free(hashes);
     }

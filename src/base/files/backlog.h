@@ -11,7 +11,7 @@
 typedef struct {
     const char *tmp_dir; /* Null for the default. */
     kf_buffer memory;
-    size_t taken; /* Of `memory`. */
+    size_t taken; /* Of `memory`. The reader adds to it. */
     bool has_file;
     int fd;
     uint64_t file_start, file_end;
@@ -26,11 +26,6 @@ KF_MUST_USE kf_status kf_backlog_add(kf_backlog *backlog, const char *data, size
 
 /* Shows at least one of the first bytes of a backlog that is not empty. */
 KF_MUST_USE kf_status kf_backlog_front(kf_backlog *backlog, const char **data, size_t *size, kf_error *err);
-
-static inline void kf_backlog_take(kf_backlog *backlog, size_t size)
-{
-    backlog->taken += size;
-}
 
 void kf_backlog_free(kf_backlog *backlog);
 

@@ -157,16 +157,6 @@ static void *serve(void *argument)
     return NULL;
 }
 
-/* $OMP_STACKSIZE, which a user may have set for another program, can leave OpenMP's threads with tiny
- * stacks. Such a thread starts a new one to work in its place. If that fails, the others do its share. */
-static void serve_with_enough_stack(member *self)
-{
-    if (stack_is_large_enough())
-        serve(self);
-    else
-        (void)run_on_new_thread(serve, self);
-}
-
 static kf_status run_region(kf_team *team, unsigned threads, kf_team_job *job, void *argument, kf_error *err)
 {
     kf_status status = KF_OK;
@@ -178,8 +168,13 @@ static kf_status run_region(kf_team *team, unsigned threads, kf_team_job *job, v
         team->stopping = true;
         wake_below(team, threads, threads);
         kf_team_unlock(team);
+    } else if (stack_is_large_enough()) {
+        serve(&team->members[omp_get_thread_num()]);
     } else {
-        serve_with_enough_stack(&team->members[omp_get_thread_num()]);
+        /* $OMP_STACKSIZE, which a user may have set for another program, can leave OpenMP's threads with tiny
+         * stacks. Such a thread starts a new one to work in its place. If that fails, the others do its
+         * share. */
+        (void)run_on_new_thread(serve, &team->members[omp_get_thread_num()]);
     }
     return status;
 }

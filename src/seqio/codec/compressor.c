@@ -1,10 +1,10 @@
 #include "seqio/codec/compressor.h"
 
-#include "base/bits.h"
 #include "seqio/codec/gzip/deflate.h"
 
 #include <isa-l/crc.h>
 #include <libdeflate.h>
+#include <string.h>
 #include <zstd.h>
 #include <zstd_errors.h>
 

@@ -1,9 +1,8 @@
 #include "seqio/fastx/parser.h"
 
-#include "base/bits.h"
-
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 /* The functions that read one record leave `at` where it was if the text ends before the record does. */
 

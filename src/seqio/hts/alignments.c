@@ -1,6 +1,5 @@
 #include "seqio/hts/alignments.h"
 
-#include "base/bits.h"
 #include "seqio/hts/cram.h"
 #include "seqio/hts/hts_decoder.h"
 

@@ -103,20 +103,6 @@ static kf_inflate_place pass_trailer(decoder *d)
     return header ? KF_AT_BLOCK : KF_AT_OTHER_DATA;
 }
 
-static kf_inflate_place take_step(decoder *d)
-{
-    switch (d->inflater->place) {
-    case KF_AT_BLOCK:
-        return start_block(d);
-    case KF_IN_STORED_BLOCK:
-        return copy_stored(d);
-    case KF_IN_CODED_BLOCK:
-        return decode_codes(d);
-    default:
-        return pass_trailer(d);
-    }
-}
-
 /* True if it stopped only because the piece has ended. */
 static bool decode_piece(decoder *d, const kf_piece *piece, uint64_t stop_bit)
 {
@@ -128,7 +114,14 @@ static bool decode_piece(decoder *d, const kf_piece *piece, uint64_t stop_bit)
             inflater->place == KF_AT_BLOCK && inflater->bit >= stop_bit && kf_is_findable(piece->data, d->at);
         if (arrived || d->out.next >= d->out.full)
             return false;
-        inflater->place = take_step(d);
+        if (inflater->place == KF_AT_BLOCK)
+            inflater->place = start_block(d);
+        else if (inflater->place == KF_IN_STORED_BLOCK)
+            inflater->place = copy_stored(d);
+        else if (inflater->place == KF_IN_CODED_BLOCK)
+            inflater->place = decode_codes(d);
+        else
+            inflater->place = pass_trailer(d);
         inflater->bit = piece->offset * 8 + d->at;
     }
     /* The zeros after the input may have been read as data, valid or not. An invalid code is left unread, but

@@ -7,7 +7,6 @@
 #include "seqio/codec/gzip/inflate_stream.h"
 #include "seqio/codec/gzip/member.h"
 
-#include <inttypes.h>
 #include <libdeflate.h>
 #include <stdlib.h>
 #include <string.h>

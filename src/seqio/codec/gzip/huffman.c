@@ -82,12 +82,6 @@ static unsigned reversed(unsigned word, unsigned length)
     return __builtin_bswap16((uint16_t)word) >> (16 - length);
 }
 
-/* The table for code words of one more bit starts as two copies of the last. */
-static void double_table(uint32_t *table, unsigned length)
-{
-    memcpy(table + (1 << (length - 1)), table, sizeof *table << (length - 1));
-}
-
 /* The code words that fit in the index of `litlens`, as they are met in the input. Those of n bits are from
  * ends[n - 1] to ends[n]. */
 typedef struct {
@@ -111,7 +105,8 @@ KF_INLINE void list_words(word_list *list, const kf_code *code, entry_maker *ent
 
 static void enter_words(uint32_t *table, const word_list *list, unsigned length)
 {
-    double_table(table, length);
+    /* The table for code words of one more bit starts as two copies of the last. */
+    memcpy(table + (1 << (length - 1)), table, sizeof *table << (length - 1));
     for (unsigned at = list->ends[length - 1]; at < list->ends[length]; at++)
         table[list->words[at].bits] = list->words[at].entry;
 }
