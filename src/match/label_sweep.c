@@ -1,8 +1,7 @@
 #include "match/label_sweep.h"
 
-#include "labels/set.h"
-
 #include "base/sort.h"
+#include "labels/set.h"
 
 #include <stdlib.h>
 
@@ -96,14 +95,14 @@ KF_INLINE kf_status close_runs(sweeper *s, uint32_t block, uint64_t members, uin
 /* Goes through the words of both sets in step. */
 KF_INLINE kf_status change_set(sweeper *s, uint32_t from, uint32_t to, uint64_t at, kf_error *err)
 {
-    const uint64_t *last = s->batch->words + from, *next = s->batch->words + to;
+    const uint64_t *old = s->batch->words + from, *next = s->batch->words + to;
     const uint32_t no_block = UINT32_MAX;
-    uint32_t last_block = kf_word_block(*last), next_block = kf_word_block(*next);
-    for (uint32_t block; (block = KF_MIN(last_block, next_block)) != no_block;) {
+    uint32_t old_block = kf_word_block(*old), next_block = kf_word_block(*next);
+    for (uint32_t block; (block = KF_MIN(old_block, next_block)) != no_block;) {
         uint64_t had = 0, has = 0;
-        if (last_block == block) {
-            had = kf_word_members(*last);
-            last_block = *last & KF_LAST_WORD ? no_block : kf_word_block(*++last);
+        if (old_block == block) {
+            had = kf_word_members(*old);
+            old_block = *old & KF_LAST_WORD ? no_block : kf_word_block(*++old);
         }
         if (next_block == block) {
             has = kf_word_members(*next);

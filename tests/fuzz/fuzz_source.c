@@ -121,7 +121,7 @@ static void pack(unsigned mode, char *text, size_t size, kf_buffer *file)
 }
 
 /* Turns the subject into text of 1- to 4-byte characters, and into UTF-16 if `order` is 1 or 2. */
-static void spell(const kf_buffer *subject, unsigned order, kf_buffer *text, kf_buffer *encoded)
+static void encode_text(const kf_buffer *subject, unsigned order, kf_buffer *text, kf_buffer *encoded)
 {
     static const struct {
         const char *narrow;
@@ -156,7 +156,7 @@ static void check_round_trip(unsigned mode, const kf_buffer *subject, size_t wan
                              size_t place, unsigned damage)
 {
     kf_buffer text = {0}, encoded = {0}, file = {0}, decoded = {0};
-    spell(subject, encoding % 3, &text, &encoded);
+    encode_text(subject, encoding % 3, &text, &encoded);
     size_t first = encoding / 3 % 2 ? place % (encoded.size + 1) : 0; /* Two members, cut at any byte. */
     if (first)
         pack(mode, encoded.data, first, &file);

@@ -1,6 +1,4 @@
-/* A queue of tasks that a serial stage hands to the threads that the pipeline leaves idle, and collects
- * later.
- */
+/* Tasks that a serial stage hands to the idle threads of the pipeline, and collects later. */
 #ifndef KF_BASE_THREADS_TASKS_H
 #define KF_BASE_THREADS_TASKS_H
 

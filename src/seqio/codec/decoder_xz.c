@@ -21,7 +21,7 @@ typedef struct {
     lzma_index_hash *blocks; /* Their sizes, which the stream's index must repeat. */
     block_header header;
     lzma_stream stream;
-    bool decode_serially; /* The block at which the input stands is not to be decoded ahead. */
+    bool tried_ahead; /* Decoding ahead has stopped at the block where the input stands. */
 } xz_state;
 
 typedef struct {
@@ -205,9 +205,11 @@ static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_er
         return continue_block(decoding, text, want, err);
     if (state->place == IN_INDEX)
         return continue_index(decoding, err);
-    state->decode_serially = decoding->ahead.context && !state->decode_serially;
-    if (!state->decode_serially)
+    if (!decoding->ahead.context || state->tried_ahead) {
+        state->tried_ahead = false;
         return start_block(decoding, err);
+    }
+    state->tried_ahead = true;
     decoding->step_ahead = step_ahead;
     return KF_OK;
 }

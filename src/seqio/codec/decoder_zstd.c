@@ -8,7 +8,7 @@
 
 typedef struct {
     ZSTD_DCtx *context;
-    bool decode_serially; /* The frame at which the input stands is not to be decoded ahead. */
+    bool tried_ahead; /* Decoding ahead has stopped at the frame where the input stands. */
 } zstd_state;
 
 enum { MAGIC_BYTES = 4, SKIPPABLE_HEADER_BYTES = 8, BLOCK_HEADER_BYTES = 3, CHECKSUM_BYTES = 4 };
@@ -91,11 +91,12 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
 {
     (void)block;
     zstd_state *state = decoding->state;
-    state->decode_serially = decoding->ahead.context && !state->decode_serially;
-    if (state->decode_serially) {
+    if (decoding->ahead.context && !state->tried_ahead) {
+        state->tried_ahead = true;
         decoding->step_ahead = step_ahead;
         return KF_OK;
     }
+    state->tried_ahead = false;
     decoding->in_member = true;
     if (state->context)
         return KF_OK;
