@@ -87,8 +87,8 @@ void kf_scatter_aim(kf_scatter *scatter, kf_shard_range group)
 
 kf_hash_range kf_scatter_range(const kf_scatter *scatter)
 {
-    uint64_t width =
-        kf_low_mask(64 - scatter->shard_bits) + 1; /* 0 for one shard, which wraps round rightly. */
+    uint64_t width = kf_low_mask(64 - scatter->shard_bits) +
+                     1; /* With one shard this wraps to 0, which still gives the whole range. */
     return (kf_hash_range){scatter->group.first * width,
                            (scatter->group.first + scatter->group.count) * width - 1};
 }
@@ -137,15 +137,11 @@ KF_INLINE kf_status fill_buckets(kf_scatter *scatter, const uint64_t *hashes, si
     return KF_OK;
 }
 
-kf_status kf_scatter_hashes(kf_scatter *scatter, const uint64_t *hashes, size_t size, unsigned worker,
-                            kf_error *err)
+kf_status kf_scatter_hashes(kf_scatter *scatter, const uint64_t *hashes, size_t size, uint64_t word,
+                            unsigned worker, kf_error *err)
 {
-    return fill_buckets(scatter, hashes, size, 0, worker, err);
-}
-
-kf_status kf_scatter_pairs(kf_scatter *scatter, const uint64_t *hashes, size_t size, uint64_t word,
-                           unsigned worker, kf_error *err)
-{
+    if (word == 0) /* A copy of the loop without the test of `word`. */
+        return fill_buckets(scatter, hashes, size, 0, worker, err);
     return fill_buckets(scatter, hashes, size, word, worker, err);
 }
 

@@ -6,7 +6,7 @@
 
 enum {
     LONGEST_NAME = 32,
-    LETTERS_AN_EDIT = 3, /* With more edits than one in so many letters, it is another word. */
+    LETTERS_PER_EDIT = 3, /* With more edits than one in so many letters, it is another word. */
     MOST_EDITS = 2,
 };
 
@@ -32,7 +32,7 @@ void kf_consider_name(kf_suggestion *suggestion, const char *name)
     if (strlen(name) > LONGEST_NAME)
         return;
     size_t edits = edits_between(suggestion->typed, suggestion->size, name);
-    if (edits > KF_MIN(suggestion->size / LETTERS_AN_EDIT, MOST_EDITS) ||
+    if (edits > KF_MIN(suggestion->size / LETTERS_PER_EDIT, MOST_EDITS) ||
         (suggestion->closest && edits >= suggestion->edits))
         return;
     suggestion->closest = name;

@@ -41,11 +41,6 @@ void kf_header_normalise(kf_header *header)
         header->min_match = header->label_bytes = header->label_checksum = 0;
 }
 
-kf_kmer_spec kf_header_kmer(const kf_header *header)
-{
-    return (kf_kmer_spec){header->k, header->flags & KF_FLAG_CANONICAL};
-}
-
 kf_filter_spec kf_header_spec(const kf_header *header, kf_cpu cpu)
 {
     return (kf_filter_spec){.type = header->type,
@@ -180,7 +175,7 @@ kf_entry kf_entry_for(const kf_filter_spec *spec, const kf_shard *shard)
 {
     kf_entry entry = {.bytes = shard->bytes, .checksum = kf_checksum(spec->cpu, shard->data, shard->bytes)};
     kf_filter_ops_for(spec->type, spec->counts)->measure(spec, shard, &entry.stats);
-    /* Some types repeat it from a parameter that nothing else checks. */
+    /* Some types take the capacity from a parameter that nothing else checks. */
     entry.stats.capacity = KF_MIN(entry.stats.capacity, 2 * KF_MAX_KEYS);
     memcpy(entry.parameters, shard->parameters, sizeof entry.parameters);
     return entry;

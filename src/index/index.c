@@ -42,7 +42,7 @@ static kf_status name_file(const kf_index *index, kf_status status, kf_error *er
     return status;
 }
 
-/* They are copied and not mapped, since look-ups trust what has been checked. */
+/* The labels are copied, not mapped: look-ups trust them once checked, so they must not change. */
 static kf_status read_labels(kf_index *index, kf_cpu cpu, kf_error *err)
 {
     const kf_header *header = &index->header;
@@ -87,7 +87,7 @@ static kf_status read_head(kf_index *index, kf_cpu cpu, kf_error *err)
     KF_TRY(name_file(index, kf_table_check(header, index->table, err), err));
 
     index->stats = kf_table_stats(index->table, index->range.count);
-    index->kmer = kf_header_kmer(header);
+    index->kmer = (kf_kmer_spec){header->k, header->flags & KF_FLAG_CANONICAL};
     index->filter.spec = kf_header_spec(header, cpu);
     index->filter.ops = kf_filter_ops_for(index->filter.spec.type, index->filter.spec.counts);
     return index->filter.spec.labelled ? read_labels(index, cpu, err) : KF_OK;
@@ -191,7 +191,7 @@ kf_status kf_index_check_unchanged(const kf_index *index, kf_error *err)
                        index->path);
     if (now.st_mtim.tv_sec == then->st_mtim.tv_sec && now.st_mtim.tv_nsec == then->st_mtim.tv_nsec)
         return KF_OK;
-    /* Workflow tools touch their files, so a new time alone is no proof. */
+    /* Workflow tools touch their files, so a new time alone does not show a change. */
     for (uint64_t i = 0; i < index->range.count; i++)
         KF_TRY(check_stored_shard((void *)index, i, 0, err));
     return KF_OK;
@@ -203,8 +203,7 @@ void kf_index_close(kf_index *index)
         return;
     kf_unmap(index->map, index->header.file_bytes);
     kf_unmap(index->copy, index->header.file_bytes);
-    if (index->fd >= 0)
-        close(index->fd);
+    close(index->fd);
     kf_labels_free(&index->labels);
     kf_pages_free(index->label_section, index->header.label_bytes);
     free(index->filter.shards);

@@ -143,7 +143,7 @@ void kf_sampler_enter(kf_sampler *sampler, const kf_matcher *matcher, const kf_s
     sampler->trusted =
         kmers.end - kmers.start < KMERS_PER_DOUBTFUL * doubtful ? kmers : (kf_run){UINT64_MAX, 0};
     /* Where a hit or two make a match, as with a list of k-mers, nothing would be left. */
-    sampler->trims = doubtful > 0 && kf_demand_for(matcher, length).hits > doubtful + 1;
+    sampler->trims = doubtful > 0 && kf_requirement_for(matcher, length).hits > doubtful + 1;
 }
 
 kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_error *err)

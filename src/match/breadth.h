@@ -16,7 +16,7 @@
 typedef struct {
     uint64_t first_word;
     uint32_t slots;    /* Each has a bit for either count. */
-    uint32_t halvings; /* Of all k-mers, to give its sample. */
+    uint32_t halvings; /* The label samples one k-mer in 2^halvings. */
 } kf_breadth_label;
 
 /* All zero is empty. */

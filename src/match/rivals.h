@@ -3,7 +3,7 @@
  * Where two references share a read's sequence, each hit that only one of them has is a false positive, and
  * those come one or two at a time. A true difference takes up to k hits in a row from the other. So the best
  * label beats a rival only if one run of its hits holds several k-mers that the rival lacks.
- * docs/labels.md states the rule. */
+ * docs/rules.md states the rule. */
 #ifndef KF_MATCH_RIVALS_H
 #define KF_MATCH_RIVALS_H
 

@@ -8,7 +8,7 @@
 typedef struct {
     const kf_matcher *matcher;
     const kf_packed *packed;
-    kf_buffer hits; /* A bit a position. */
+    kf_buffer hits; /* A bit per position. */
     const uint64_t
         *marks; /* If the caller sets them, the covered bases by another rule than the exact one. */
     kf_eightmers eightmers;
@@ -22,11 +22,6 @@ typedef struct {
 /* Looks up the k-mers, on several threads if the batch is large. `job` may be null. */
 KF_MUST_USE kf_status kf_scan_run(kf_scan *scan, const kf_matcher *matcher, const kf_packed *packed,
                                   kf_job *job, kf_error *err);
-
-static inline bool kf_scan_is_hit(const kf_scan *scan, uint64_t position)
-{
-    return ((const uint64_t *)scan->hits.data)[position / 64] >> position % 64 & 1;
-}
 
 /* Finds the next matching stretch of a sequence, as positions of the batch. `*at` starts at the span's. */
 bool kf_scan_next_stretch(kf_scan *scan, const kf_span *span, uint64_t *at, uint64_t *start, uint64_t *end);

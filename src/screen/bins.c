@@ -61,7 +61,7 @@ kf_status kf_bins_init(kf_bins *bins, const kf_screen_options *options, kf_error
 
 /* A label is any text, but must not lead into another folder, or hide its file. Bytes are escaped as in a
  * URL, so different labels get different names. A long one is cut, and ends in "%%" and its checksum. */
-static void spell_for_file(char *out, const char *label)
+static void escape_for_file(char *out, const char *label)
 {
     enum { CHECKSUM_BYTES = 18, DELETE = 0x7f, CONTINUATION_MASK = 0xc0, CONTINUATION = 0x80 };
     size_t size = 0, fitting = 0;
@@ -87,10 +87,10 @@ kf_status kf_bin_path(char **path, const kf_screen_options *options, const char 
                *mate_mark = mate ? "_2" : "_1";
     if (options->given->suffix)
         suffix = options->given->suffix + (options->given->suffix[0] == '.');
-    char spelled[MOST_NAME_BYTES + sizeof "%XX"];
+    char escaped[MOST_NAME_BYTES + sizeof "%XX"];
     if (kf_sorts_by_label(options)) {
-        spell_for_file(spelled, name);
-        name = spelled;
+        escape_for_file(escaped, name);
+        name = escaped;
     }
     bool is_folder = !*prefix || prefix[strlen(prefix) - 1] == '/'; /* Its files are not to be hidden. */
     if (asprintf(path, "%s%s%s%s.%s", prefix, is_folder ? "" : ".", name,

@@ -9,7 +9,7 @@
 enum { BATCH_BASES = 160000, READ_OVERHEAD = 8 };
 
 /* Starting a thread takes about as long as screening a batch. */
-enum { BATCHES_A_THREAD = 4 };
+enum { BATCHES_PER_THREAD = 4 };
 
 typedef struct {
     size_t first, count;
@@ -34,14 +34,14 @@ typedef struct {
 
 unsigned kf_threads_worth_starting(const kf_held_reads *held)
 {
-    const uint64_t enough = (uint64_t)KF_MAX_THREADS * BATCHES_A_THREAD * BATCH_BASES;
+    const uint64_t enough = (uint64_t)KF_MAX_THREADS * BATCHES_PER_THREAD * BATCH_BASES;
     /* A sample is enough for a guess, and keeps this serial step short. */
     enum { SAMPLES = 1024 };
     size_t step = held->count / SAMPLES + 1;
     uint64_t bases = 0;
     for (size_t i = 0; i < held->count && bases < enough; i += step)
         bases += (held->lengths[i] + READ_OVERHEAD) * step;
-    return (unsigned)KF_MAX(1, KF_MIN(bases, enough) / BATCH_BASES / BATCHES_A_THREAD);
+    return (unsigned)KF_MAX(1, KF_MIN(bases, enough) / BATCH_BASES / BATCHES_PER_THREAD);
 }
 
 static kf_status cut_batch(void *context, kf_job *job, kf_error *err)

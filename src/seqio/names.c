@@ -48,9 +48,9 @@ static bool is_marked_as_mate(const char *name, size_t at)
 
 /* Trimmers append a UMI or a count to a name, which leaves the mate number inside it: X/1:ACGT. It may be
  * repeated, as in X/1;1 and X.7.1/1. Any other number before it is that of a lane, a tile or a read. */
-static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size)
+static kf_name_relation compare_mate_numbers(const char *a, const char *b, size_t size)
 {
-    kf_kinship found = KF_NOT_MATES;
+    kf_name_relation found = KF_NOT_MATES;
     char first_number = 0;
     for (size_t at = 0; at < size; at++) {
         if (a[at] == b[at])
@@ -75,7 +75,7 @@ static kf_kinship compare_mate_numbers(const char *a, const char *b, size_t size
     return found;
 }
 
-kf_kinship kf_compare_names(const kf_record *a, const kf_record *b)
+kf_name_relation kf_compare_names(const kf_record *a, const kf_record *b)
 {
     size_t size = kf_name_size(a);
     if (size != kf_name_size(b))

@@ -1,4 +1,4 @@
-"""The sensitive rule, written from docs/choosing.md."""
+"""The sensitive rule, written from docs/rules.md."""
 
 import itertools
 from dataclasses import dataclass, replace

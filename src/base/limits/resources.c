@@ -67,20 +67,16 @@ static uint64_t process_limit(int resource)
     return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY ? limit.rlim_cur : KF_NO_LIMIT;
 }
 
-static uint64_t address_limit(void)
-{
-    return kf_smaller(process_limit(RLIMIT_AS), process_limit(RLIMIT_DATA));
-}
-
 uint64_t kf_default_memory(const char *root)
 {
+    uint64_t address_space = kf_smaller(process_limit(RLIMIT_AS), process_limit(RLIMIT_DATA));
     uint64_t memory = kf_smaller(machine_memory(root), kf_cgroup_limit(root, "memory", group_memory));
-    return kf_smaller(memory, kf_smaller(slurm_memory(), address_limit()));
+    return kf_smaller(memory, kf_smaller(slurm_memory(), address_space));
 }
 
 bool kf_address_space_is_limited(void)
 {
-    return address_limit() != KF_NO_LIMIT;
+    return process_limit(RLIMIT_AS) != KF_NO_LIMIT || process_limit(RLIMIT_DATA) != KF_NO_LIMIT;
 }
 
 /* What is left of a limit after `planned` bytes and the pages that word `word` of /proc/self/statm counts. */
@@ -110,7 +106,7 @@ static uint64_t spare_of(uint64_t limit, uint64_t used)
 
 static uint64_t group_spare(const char *folder)
 {
-    /* What cannot be dropped, by the names of versions 2 and 1. */
+    /* Memory that the kernel cannot reclaim, as cgroup versions 2 and 1 name it. */
     static const char *const kept[] = {"anon ", "shmem ", "total_rss ", "total_shmem "};
     uint64_t limit = group_memory(folder), used = 0;
     for (size_t i = 0; limit != KF_NO_LIMIT && i < KF_COUNT_OF(kept); i++)

@@ -21,7 +21,7 @@ typedef struct {
     lzma_index_hash *blocks; /* Their sizes, which the stream's index must repeat. */
     block_header header;
     lzma_stream stream;
-    bool declined; /* The block at which the input stands is not to be decoded ahead. */
+    bool tried_ahead; /* Decoding ahead has stopped at the block where the input stands. */
 } xz_state;
 
 typedef struct {
@@ -92,8 +92,8 @@ static kf_status find_frame(kf_decoding *decoding, kf_frame *frame, size_t most_
 
 static bool decode_frame(kf_frame *frame)
 {
-    const uint8_t *stored = (const uint8_t *)frame->parcel.notes.data;
-    kf_buffer *text = &frame->parcel.memory;
+    const uint8_t *stored = (const uint8_t *)frame->segment.side_data.data;
+    kf_buffer *text = &frame->segment.memory;
     block_header header;
     if (read_header(&header, stored, ((xz_frame *)frame)->check) != LZMA_OK)
         return false;
@@ -205,9 +205,11 @@ static kf_status step(kf_decoding *decoding, kf_buffer *text, size_t want, kf_er
         return continue_block(decoding, text, want, err);
     if (state->place == IN_INDEX)
         return continue_index(decoding, err);
-    state->declined = decoding->ahead.context && !state->declined;
-    if (!state->declined)
+    if (!decoding->ahead.context || state->tried_ahead) {
+        state->tried_ahead = false;
         return start_block(decoding, err);
+    }
+    state->tried_ahead = true;
     decoding->step_ahead = step_ahead;
     return KF_OK;
 }
@@ -222,7 +224,6 @@ static void release(kf_decoding *decoding)
 const kf_decoder kf_xz_decoder = {
     .name = "xz",
     .state_size = sizeof(xz_state),
-    .fetch = kf_decoder_fetch_members,
     .release = release,
     .begin = begin,
     .step = step,

@@ -46,7 +46,7 @@ static bool flagged_as_mates(const char *a, const char *b)
     if (!kf_bam_mate(a) || !kf_bam_mate(b) || kf_bam_mate(a) == kf_bam_mate(b))
         return false;
     kf_record first = kf_bam_named(a), second = kf_bam_named(b);
-    kf_kinship kinship = same_name(a, b) ? KF_MATES : kf_compare_names(&first, &second);
+    kf_name_relation kinship = same_name(a, b) ? KF_MATES : kf_compare_names(&first, &second);
     if (kinship != KF_MATES_OR_NEIGHBOURS)
         return kinship == KF_MATES;
     /* The names leave it open, so the mate must lie where the record says, if it does say. */

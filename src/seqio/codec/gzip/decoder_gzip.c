@@ -7,7 +7,6 @@
 #include "seqio/codec/gzip/inflate_stream.h"
 #include "seqio/codec/gzip/member.h"
 
-#include <inttypes.h>
 #include <libdeflate.h>
 #include <stdlib.h>
 #include <string.h>
@@ -80,12 +79,6 @@ static kf_status read_header(kf_decoding *decoding, size_t *bgzf_size, kf_error 
     return KF_OK;
 }
 
-static kf_status begin_stream(kf_decoding *decoding, kf_error *err)
-{
-    gzip_state *state = decoding->state;
-    return kf_inflate_begin(&state->stream, decoding, err);
-}
-
 static kf_status step_ahead(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err)
 {
     const gzip_state *state = decoding->state;
@@ -100,12 +93,12 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
     size_t bgzf_size = 0;
     KF_TRY(read_header(decoding, &bgzf_size, err));
     decoding->unmarked = false;
-    if (!bgzf_size && kf_inflate_ahead_pays(state->ahead, decoding)) {
+    if (!bgzf_size && kf_inflate_ahead_is_worthwhile(state->ahead, decoding)) {
         decoding->step_ahead = step_ahead;
         return kf_inflate_ahead_begin(&state->ahead, decoding, err);
     }
     if (!bgzf_size)
-        return begin_stream(decoding, err);
+        return kf_inflate_begin(&state->stream, decoding, err);
 
     if (bgzf_size < raw->taken - start + SMALLEST_BODY_BYTES)
         return kf_decoding_corrupt(decoding, "a BGZF block is smaller than its header", err);
@@ -116,7 +109,7 @@ static kf_status begin(kf_decoding *decoding, kf_block *block, kf_error *err)
         return kf_decoding_corrupt(decoding, "a BGZF block states a size over 64 KiB", err);
     decoding->unmarked = text_size != 0;
     if (!text_size) /* Checked at once, so that no run of them can make a block large. */
-        return begin_stream(decoding, err);
+        return kf_inflate_begin(&state->stream, decoding, err);
     if (!state->inflaters) {
         state->inflaters = calloc(decoding->threads, sizeof(struct libdeflate_decompressor *));
         if (!state->inflaters)
@@ -152,7 +145,6 @@ static void release(kf_decoding *decoding)
 const kf_decoder kf_gzip_decoder = {
     .name = "gzip",
     .state_size = sizeof(gzip_state),
-    .fetch = kf_decoder_fetch_members,
     .load = load,
     .release = release,
     .begin = begin,

@@ -27,8 +27,8 @@ typedef struct {
     kf_codes_result (*decode)(const kf_block_codes *codes, const uint8_t *data, size_t size, uint64_t *at,
                               kf_symbols *out);
 
-    /* Writes meanings[symbol] for each symbol. `text` may lie before the symbols in their own memory. */
-    void (*resolve)(const kf_symbol *symbols, size_t count, const uint8_t *meanings, uint8_t *text);
+    /* Writes byte_for[symbol] for each symbol. `text` may lie before the symbols in their own memory. */
+    void (*resolve)(const kf_symbol *symbols, size_t count, const uint8_t *byte_for, uint8_t *text);
 
     /* The first bit from `at`, and before byte `size`, that is worth trying as a block's start; see
      * kf_is_findable. It is past them if there is none. */
@@ -43,7 +43,7 @@ enum { KF_STORED_BLOCK, KF_FIXED_BLOCK, KF_DYNAMIC_BLOCK };
  * only on a byte boundary, where it is in a member of one block: that nearly halves the candidates. */
 static inline bool kf_is_findable(const uint8_t *data, uint64_t at)
 {
-    uint64_t header = kf_bits_at(data, at);
+    uint64_t header = kf_bits_from(data, at);
     return (header >> 1 & 3) == KF_DYNAMIC_BLOCK && (!(header & 1) || at % 8 == 0);
 }
 
