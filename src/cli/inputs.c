@@ -89,6 +89,9 @@ static kf_status complete_screening(kf_call *call, glob_t *found, kf_error *err)
 {
     kmerfilt_command id = call->command->id;
     KF_TRY(kf_check_swallowed_inputs(call, err));
+    if (id == KMERFILT_QUERY &&
+        kf_count_given(call, NULL) + kf_count_given(call, "files_from") + kf_count_given(call, "seq") == 0)
+        return kf_fail(err, KF_ERR_USAGE, "give either files of reads ('-' is stdin) or --seq");
     KF_TRY(id == KMERFILT_QUERY ? take_files(call, err) : take_reads(call, err));
     KF_TRY(default_to_stdout(call, id == KMERFILT_FILTER ? "output" : "table", err));
     if (kf_count_given(call, "index"))
@@ -96,7 +99,14 @@ static kf_status complete_screening(kf_call *call, glob_t *found, kf_error *err)
     const char *index;
     kf_status status = find_index(found, &index, err);
     kf_hint_at_missing_index(call, status == KF_OK ? index : NULL, err);
-    return status == KF_OK ? kf_call_set(call, "index", index, err) : status;
+    KF_TRY(status);
+    bool is_sequences; /* Indexing them anew in every run is not to happen unasked. */
+    kmerfilt_error error;
+    KF_TRY(kf_from_library(kmerfilt_holds_sequences(index, &is_sequences, &error), &error, err));
+    if (is_sequences)
+        return kf_fail(err, KF_ERR_DATA, "%s: not a kmerfilt index; make one of it with 'kmerfilt build'",
+                       index);
+    return kf_call_set(call, "index", index, err);
 }
 
 static kf_status complete_inspection(const kf_call *call, glob_t *found, kf_error *err)

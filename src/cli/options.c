@@ -3,6 +3,7 @@
 #include "cli/slips.h"
 #include "cli/suggest.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <string.h>
 
@@ -99,13 +100,16 @@ static bool is_option(const parser *p, const char *word)
     return option && word[strspn(word, "0123456789")] == '\0'; /* -t4 is one, but hardly -trimmed.fq. */
 }
 
+static bool takes_number(const kmerfilt_setting *option)
+{
+    return option->kind == KMERFILT_COUNT || option->kind == KMERFILT_SIZE || option->kind == KMERFILT_REAL;
+}
+
 /* In `-o --deplete` the name was forgotten, and going on would keep the very reads that were to go. */
 static kf_status take_with_next_word(parser *p, const kmerfilt_setting *option, kf_error *err)
 {
     const char *word = *p->next++;
-    bool is_number =
-        option->kind == KMERFILT_COUNT || option->kind == KMERFILT_SIZE || option->kind == KMERFILT_REAL;
-    if (!is_number && is_option(p, word))
+    if (!takes_number(option) && is_option(p, word))
         return kf_fail(err, KF_ERR_USAGE,
                        "--%s needs a value, but %s is an option; if it is the value, write --%s=%s",
                        option->flag, word, option->flag, word);
@@ -132,6 +136,9 @@ static kf_status take_letters(parser *p, const char *word, kf_error *err)
         const kmerfilt_setting *option = find(p, *letter, NULL, 0);
         if (!option)
             return fail_unknown(p, (char[]){'-', *letter}, 2, word + 1, err);
+        if (takes_number(option) && letter > word + 1 &&
+            isalpha((unsigned char)letter[1])) /* As in -deplete. */
+            return fail_unknown(p, word, strlen(word), word + 1, err);
         if (option->kind != KMERFILT_FLAG)
             return letter[1] ? take(p, option, letter + 1, true, err) : take_with_next_word(p, option, err);
         KF_TRY(take(p, option, NULL, false, err));

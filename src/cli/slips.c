@@ -55,7 +55,8 @@ static kf_status check_value(const kf_call *call, const kf_argument *given, kf_e
     bool is_input;
     kmerfilt_error error;
     if (S_ISFIFO(info.st_mode)) /* It cannot be looked into. The shell's <(...) is under /dev or /proc. */
-        is_input = is_named_as(value, "@(/dev/*|/proc/*|*.@(f?(ast)[aq]|fna|[bs]am|cram)?(.*))");
+        is_input = is_named_as(value, "@(/dev/*|/proc/*|*.@(f?(ast)[aq]|fna|[bs]am|cram)?(.*))") ||
+                   (first && differ_only_in_numbers(value, first));
     else
         KF_TRY(kf_from_library(kmerfilt_holds_sequences(value, &is_input, &error), &error, err));
     if (!is_input)

@@ -10,7 +10,7 @@ from support import TYPES, Case, fastq, table
 
 class CpuPath(Case):
     def test_every_type_gives_the_oracles_answers(self):
-        refusal = self.call("info", "-h", status=None).stderr
+        refusal = self.call("info", "missing.kmf", status=None).stderr
         if b"cannot run that path" in refusal:
             self.skipTest(f"this CPU cannot run {os.environ['KMERFILT_CPU']}")
         genome = samples.genome(self.rng)

@@ -146,11 +146,13 @@ class Slips(IndexCase):
         for call in (
             "query --seq raw",
             "filter s_R1.fq --rename raw",
-            f"filter --rename {self.fifo('f')} raw",
+            f"filter --rename {self.fifo('f.fq')} raw",
+            f"filter --rename {self.fifo('p1')} {self.fifo('p2')}",
         ):
             self.refused(*call.split(), saying="looks like an input", status=2)
         for call in (
             "filter --rename=s_R1.fq s_R2.fq",
+            "filter --rename p1 raw",
             "filter --rename raw s_R1.fq s_R2.fq",
             "filter --rename out -o out raw",
             "filter --sample raw s_R1.fq",
