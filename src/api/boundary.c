@@ -74,6 +74,8 @@ kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmer
         [KF_REMEDY_DEPLETE] = "; to remove reads from a sample, use 'kmerfilt filter --deplete'",
         [KF_REMEDY_JOIN_PARTS] = "; join the parts with 'kmerfilt merge'",
         [KF_REMEDY_GIVE_PAIRS] = ": give two files, or --interleaved",
+        [KF_REMEDY_REBUILD] =
+            "; 'kmerfilt build -k N --fpr P' makes another, and -x also takes the FASTA file",
         [KF_REMEDY_LIST_LABELS] = "; 'kmerfilt info --json' lists them",
     };
     if (status != KF_OK && error) {

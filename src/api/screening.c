@@ -53,11 +53,9 @@ static kf_status open_targets(kmerfilt_job *job, kf_error *err)
         const kf_index *index = job->targets[i].index;
         bool other_k = settings->options.k && settings->options.k != index->kmer.k;
         if (other_k || (settings->fpr_given && settings->options.fpr != index->header.fpr))
-            return kf_fail(
-                err, KF_ERR_USAGE,
-                "%s: %s is the index's own, which was set when it was built; build another, or give the FASTA file as " KF_SETTING(
-                    "index"),
-                index->path, other_k ? KF_SETTING("k") : KF_SETTING("fpr"));
+            return kf_fail_with_remedy(err, KF_ERR_USAGE, KF_REMEDY_REBUILD,
+                                       "%s: %s is the index's own, which was set when it was built",
+                                       index->path, other_k ? KF_SETTING("k") : KF_SETTING("fpr"));
     }
     return KF_OK;
 }

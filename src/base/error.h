@@ -28,6 +28,7 @@ typedef enum {
     KF_REMEDY_LIST_LABELS, /* A label was named that the index does not have. */
     KF_REMEDY_NAME_GENOME, /* FASTA was given as the first of two mates, and may be meant as the index. */
     KF_REMEDY_DEPLETE,     /* K-mers cannot be removed, but it may be reads that were meant. */
+    KF_REMEDY_REBUILD,     /* A setting was given that is fixed when an index is built. */
 } kf_remedy;
 
 /* The message is in lower case, without a full stop: "FILE: record N: cause; what to change". */

@@ -135,7 +135,7 @@ class Package(unittest.TestCase):
             (kmerfilt.Error, "not a kmerfilt index", lambda: kmerfilt.open(GENOME)),
             (kmerfilt.Error, "cut.fq: record 1", lambda: self.index.filter("cut.fq", output="out.fq")),
             (ValueError, "k must be", lambda: kmerfilt.build(GENOME, "x.kmf", k=65)),
-            (ValueError, "fpr cannot be 0", lambda: kmerfilt.build(GENOME, "x.kmf", fpr=0)),
+            (ValueError, "fpr must be from 1e-6", lambda: kmerfilt.build(GENOME, "x.kmf", fpr=0)),
             (ValueError, "cannot be -1", lambda: self.index.match([], min_complexity=Fraction(-1))),
             (ValueError, "would replace", lambda: kmerfilt.build(GENOME, "cut.fq")),
             (ValueError, "would replace", lambda: kmerfilt.merge(["dwv.kmf"], "cut.fq")),

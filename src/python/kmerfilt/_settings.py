@@ -45,7 +45,7 @@ def _pairs(command: Command, given: Mapping[str, object]) -> Iterator[tuple[str,
             raise TypeError(f"{name} must be {_WANTED.get(kind, 'an int')}") from None
         # The library would take no labels for every label, and no mates for single reads.
         if name in ("label", "mates") and value is not None and not texts:
-            raise UsageError(f"{name} names nothing; give None to leave it out")
+            raise UsageError(f"{name} names no {name}; give None to leave it out")
         yield from ((name, text) for text in texts)
 
 
