@@ -162,6 +162,11 @@ class Reads(unittest.TestCase):
         self.assertEqual(len(logs.output), 1)
         self.assertIn("shorter than k", logs.output[0])
 
+    def test_quiet_leaves_the_hint_out(self):
+        with self.assertNoLogs("kmerfilt"):
+            self.index.match(["ACGT"], quiet=True)
+            self.index.covered(["ACGT"], quiet=True)
+
     def test_counts_can_be_pickled_and_stay_a_view(self):
         counts = self.index.query(OURS + "N")
         for view in (counts, counts[::-2], counts.cast("B"), self.index.query("")):

@@ -55,6 +55,7 @@ def run(
     long: bool = True,
     depth: int = 3,
     noted: set[bytes] | None = None,
+    quiet: bool = False,
 ) -> Result:
     """`depth` is the number of frames up to the user's, from here. Notes in `noted` are not repeated."""
     context: Context = (settings, bytearray(1), [])
@@ -62,7 +63,7 @@ def run(
     for is_warning, message in context[2]:
         if is_warning:
             warnings.warn(text(message), ResultWarning, stacklevel=depth)
-        elif noted is None or message not in noted:
+        elif not quiet and (noted is None or message not in noted):
             logging.getLogger("kmerfilt").warning("%s", text(message))
             if noted is not None:
                 noted.add(message)

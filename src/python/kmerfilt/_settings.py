@@ -5,6 +5,7 @@ import itertools
 import operator
 import os
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 from . import _core
@@ -39,6 +40,8 @@ def _texts(kind: int, value: Any) -> list[bytes | None]:  # noqa: ANN401
 def _pairs(command: Command, given: Mapping[str, object]) -> Iterator[tuple[str, bytes | None]]:
     for name, value in given.items():
         kind = KINDS[command, name]
+        if isinstance(value, Real) and value < 0:  # NumPy's numbers too.
+            raise UsageError(f"{name} cannot be {value}")
         try:
             texts = [] if value is None else _texts(kind, value)
         except TypeError:

@@ -108,7 +108,8 @@ class Index:
     def _judge_letters(self, reads: tuple[str | bytes, ...], cover: bool, chosen: Settings) -> memoryview:
         long = len(reads) > _FEW_READS or sum(map(len, reads)) > _FEW_BASES
         call = partial(_core.match, self._handle, reads, cover)
-        return memoryview(run(call, chosen, long, depth=5, noted=self._noted))
+        quiet = ("quiet", None) in chosen  # The C function cannot be told, and its only note is a hint.
+        return memoryview(run(call, chosen, long, depth=5, noted=self._noted, quiet=quiet))
 
     def _judge(self, reads: Iterable[Read], cover: bool, options: Mapping[str, object]) -> memoryview:
         held, chosen = many(reads, self.k), settings(Command.FILTER, MatchOptions, options)
