@@ -319,6 +319,10 @@ typedef enum {
     KMERFILT_HIST = 1 << 10
 } kmerfilt_command;
 
+/* Those that write an index, and those that look reads up in one. */
+#define KMERFILT_BUILDING_COMMANDS (KMERFILT_BUILD | KMERFILT_ADD | KMERFILT_REMOVE | KMERFILT_MERGE)
+#define KMERFILT_SCREENING_COMMANDS (KMERFILT_QUERY | KMERFILT_FILTER | KMERFILT_CLASSIFY)
+
 typedef enum {
     KMERFILT_FLAG, /* It has no value. */
     KMERFILT_TEXT,
@@ -357,11 +361,13 @@ KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_create(kmerfilt_command
                                                                 kmerfilt_job **job, kmerfilt_error *error);
 
 /* `value` is as it would be typed, or null for a flag. It is not copied, so it must outlive the job. No
- * output is written unless it is named; only `build` has a default name for its own. */
+ * output is written unless it is named; only `build` has a default name for its own. A value that is refused
+ * changes nothing. */
 KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_set(kmerfilt_job *job, const char *name,
                                                              const char *value, kmerfilt_error *error);
 
-/* The structs that the settings fill: to set the callbacks in, or for the functions that judge reads. */
+/* The structs that the settings fill: to set the callbacks in, or for the functions that judge reads. Only
+ * `progress`, `notice` and `listener` may be changed: the job frees the lists. */
 KMERFILT_API kmerfilt_options *kmerfilt_job_options(kmerfilt_job *job);
 KMERFILT_API const kmerfilt_rule *kmerfilt_job_rule(const kmerfilt_job *job);
 

@@ -5,18 +5,6 @@
 #include <math.h>
 #include <stdio.h>
 
-#define SAME(a, b) ((int)(a) == (int)(b))
-_Static_assert(SAME(KMERFILT_OK, KF_OK) && SAME(KMERFILT_ERR_USAGE, KF_ERR_USAGE) &&
-                   SAME(KMERFILT_ERR_DATA, KF_ERR_DATA) && SAME(KMERFILT_ERR_IO, KF_ERR_IO) &&
-                   SAME(KMERFILT_ERR_MEMORY, KF_ERR_MEMORY) && SAME(KMERFILT_ERR_FULL, KF_ERR_FULL) &&
-                   SAME(KMERFILT_ERR_ABSENT, KF_ERR_ABSENT) &&
-                   SAME(KMERFILT_ERR_CANCELLED, KF_ERR_CANCELLED) && SAME(KMERFILT_ERR_CLOSED, KF_ERR_CLOSED),
-               "statuses are passed on as they are");
-_Static_assert(SAME(KMERFILT_BLOOM, KF_BLOOM) && SAME(KMERFILT_CLASSIC, KF_CLASSIC) &&
-                   SAME(KMERFILT_QUOTIENT, KF_QUOTIENT) && SAME(KMERFILT_CUCKOO, KF_CUCKOO) &&
-                   SAME(KMERFILT_STATIC, KF_STATIC) && SAME(KMERFILT_EXACT, KF_EXACT),
-               "types are passed on as they are");
-
 const char *kmerfilt_version(void)
 {
     return KF_VERSION;
@@ -60,10 +48,11 @@ kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error 
 {
     if (status != KF_OK && error)
         name_settings(error, err->message, false);
-    return status == KF_ERR_CLOSED ? KMERFILT_ERR_IO : (kmerfilt_status)status;
+    return status == KF_ERR_CLOSED ? KMERFILT_ERR_IO : status;
 }
 
-kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmerfilt_error *error)
+kmerfilt_status kf_report_job(const kf_settings *settings, kf_status status, const kf_error *err,
+                              kmerfilt_error *error)
 {
     static const char *const remedies[] = {
         [KF_NO_REMEDY] = "",
@@ -78,12 +67,14 @@ kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmer
             "; 'kmerfilt build -k N --fpr P' makes another, and -x also takes the FASTA file",
         [KF_REMEDY_LIST_LABELS] = "; 'kmerfilt info --json' lists them",
     };
+    if (!settings->as_command)
+        return kf_report(status, err, error);
     if (status != KF_OK && error) {
         kf_error whole = *err;
         kf_error_append(&whole, "%s", remedies[err->remedy]);
         name_settings(error, whole.message, true);
     }
-    return (kmerfilt_status)status;
+    return status;
 }
 
 kf_status kf_take_struct(void *own, size_t size, const void *given, kf_error *err)
@@ -111,38 +102,38 @@ kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, 
 
 static bool pass_on_progress(void *listener, const char *phase, uint64_t done, uint64_t total)
 {
-    const kmerfilt_options *options = &((const kf_listener *)listener)->settings->options;
+    const kmerfilt_options *options = &((const kf_settings *)listener)->options;
     return options->progress(options->listener, phase, done, total);
 }
 
-static void pass_on_note(void *context, kf_note_kind kind, const char *file, const char *text)
+static void pass_on_note(void *listener, kf_note_kind kind, const char *file, const char *text)
 {
-    const kf_listener *listener = context;
-    const kmerfilt_options *options = &listener->settings->options;
-    if (kind == KF_HINT && listener->settings->quiet)
+    const kf_settings *settings = listener;
+    const kmerfilt_options *options = &settings->options;
+    if (kind == KF_HINT && settings->quiet)
         return;
     kf_error note;
     kmerfilt_error named;
     kf_error_set(&note, "%s", text);
     if (file)
         kf_error_prefix(&note, "%s", file);
-    name_settings(&named, note.message, listener->as_command);
+    name_settings(&named, note.message, settings->as_command);
     options->notice(options->listener, kind == KF_WARNING, named.message);
 }
 
-void kf_apply_options(kf_context *context, kf_listener *listener)
+void kf_apply_options(kf_context *context, kf_settings *settings)
 {
-    const kmerfilt_options *options = &listener->settings->options;
+    const kmerfilt_options *options = &settings->options;
     if (options->threads)
         context->threads = KF_MIN(options->threads, KF_MAX_THREADS);
     if (options->max_memory)
         context->max_memory = options->max_memory;
     context->tmp_dir = options->tmp_dir;
     context->reference = options->reference;
-    context->may_fork = !listener->as_command;
+    context->may_fork = !settings->as_command;
     context->progress = options->progress ? pass_on_progress : NULL;
     context->note = options->notice ? pass_on_note : NULL;
-    context->listener = listener;
+    context->listener = settings;
 }
 
 kmerfilt_info kf_describe(const kf_header *header, kf_shard_stats stats, uint32_t labels)

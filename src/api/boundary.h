@@ -8,8 +8,9 @@
 /* The public status, with the message passed on if it is a failure and `error` is not null. */
 kmerfilt_status kf_report(kf_status status, const kf_error *err, kmerfilt_error *error);
 
-/* The same in the command's words. */
-kmerfilt_status kf_report_as_command(kf_status status, const kf_error *err, kmerfilt_error *error);
+/* The same for a job, whose settings say whether it speaks as the command. */
+kmerfilt_status kf_report_job(const kf_settings *settings, kf_status status, const kf_error *err,
+                              kmerfilt_error *error);
 
 /* Copies a caller's struct that starts with its size, which may be an older or newer release's, over a
  * zeroed one of this release. `given` may be null. */
@@ -18,15 +19,8 @@ KF_MUST_USE kf_status kf_take_struct(void *own, size_t size, const void *given, 
 /* Also checks the type. */
 KF_MUST_USE kf_status kf_take_options(kmerfilt_options *own, const kmerfilt_options *given, kf_error *err);
 
-/* Passes progress and notes on to the callbacks of the settings' options. */
-typedef struct {
-    const kf_settings *settings;
-    bool as_command;
-} kf_listener;
-
-/* Gives the context the resources that the listener's settings name, and the listener, which must outlive it.
- */
-void kf_apply_options(kf_context *context, kf_listener *listener);
+/* Gives the context the resources and the callbacks that the settings name. They must outlive it. */
+void kf_apply_options(kf_context *context, kf_settings *settings);
 
 /* The public handle is a kf_index under another name. */
 static inline const kf_index *kf_inner(const kmerfilt_index *index)

@@ -1,6 +1,5 @@
 /* The commands that make and change index files. */
 #include "api/job.h"
-#include "build/merge.h"
 #include "build/update.h"
 #include "seqio/endings.h"
 
@@ -41,7 +40,7 @@ static kf_status take_output(kmerfilt_job *job, const char *path, kf_error *err)
     job->result.index = path;
     if (!path)
         return kf_fail(err, KF_ERR_USAGE, "name the merged index with " KF_SETTING("output"));
-    if (job->listener.as_command && kf_is_compressed_name(path))
+    if (job->settings.as_command && kf_is_compressed_name(path))
         return kf_fail(
             err, KF_ERR_USAGE,
             "%s: an index is not compressed; give " KF_SETTING("output") " a name that ends in .kmf", path);
@@ -51,21 +50,9 @@ static kf_status take_output(kmerfilt_job *job, const char *path, kf_error *err)
 static kf_status build(kmerfilt_job *job, kf_saved *saved, kf_error *err)
 {
     const kf_settings *settings = &job->settings;
-    const kmerfilt_options *options = &settings->options;
-    kf_build_options wanted = {.inputs = settings->screening.inputs,
-                               .input_count = settings->screening.input_count,
-                               .output = settings->screening.output,
-                               .k = options->k,
-                               .stranded = options->stranded,
-                               .type = (kf_type)options->type,
-                               .type_given = options->type_given || options->type != KMERFILT_BLOOM,
-                               .labels = options->labels,
-                               .counts = options->counts,
-                               .fpr = kf_rate_to_build(settings),
-                               .small = options->small,
-                               .capacity = options->capacity,
-                               .selection = {options->min_count, options->subtract, options->subtract_count,
-                                             options->intersect, options->intersect_count}};
+    const kmerfilt_screening *files = &settings->screening;
+    kf_build_options wanted = {files->inputs, files->input_count, files->output,
+                               kf_options_to_build(settings)};
     if (settings->part)
         KF_TRY(parse_part(settings->part, &wanted, err));
     if (!wanted.output) {
@@ -90,8 +77,8 @@ kf_status kf_run_building(kmerfilt_job *job, kf_error *err)
     } else {
         bool adding = job->command == KMERFILT_ADD;
         job->result.index = job->settings.index;
-        KF_TRY(kf_update(&job->context, job->settings.index, adding ? KF_ADD : KF_REMOVE, files->inputs,
-                         files->input_count, adding ? job->settings.options.labels : NULL, &saved, err));
+        KF_TRY(kf_update(&job->context, job->settings.index, job->command, files->inputs, files->input_count,
+                         adding ? job->settings.options.labels : NULL, &saved, err));
     }
     job->info = kf_describe(&saved.header, saved.stats, saved.labels);
     return KF_OK;

@@ -1,5 +1,5 @@
-#include "api/dump.h"
-
+/* Lists the k-mers of an exact index. */
+#include "api/job.h"
 #include "base/emit.h"
 #include "base/limits/fit.h"
 #include "screen/reports/tables.h"
@@ -10,14 +10,10 @@
 #define LABELLED_TEXT_BYTES KF_MIB
 
 typedef struct {
-    kf_buffer hashes, counts;
-} listing;
-
-typedef struct {
     const kf_index *index;
     bool with_labels;
     kf_writer *writer;
-    listing *listings; /* One a worker. */
+    kf_buffer *hashes, *counts; /* One of each per worker. */
 } dumper;
 
 /* Turns the end of the last row into a further cell. */
@@ -37,11 +33,10 @@ static kf_status add_labels(const kf_labels *labels, uint64_t shard, uint64_t nu
 static kf_status list_shard(void *context, kf_job *job, kf_error *err)
 {
     const dumper *d = context;
-    listing *keys = &d->listings[job->worker];
-    KF_TRY(kf_index_list_shard(d->index, job->number, &keys->hashes, &keys->counts, err));
-    const uint64_t *hashes = (const uint64_t *)keys->hashes.data,
-                   *counts = (const uint64_t *)keys->counts.data;
-    size_t size = keys->hashes.size / sizeof *hashes;
+    kf_buffer *listed = &d->hashes[job->worker], *counted = &d->counts[job->worker];
+    KF_TRY(kf_index_list_shard(d->index, job->number, listed, counted, err));
+    const uint64_t *hashes = (const uint64_t *)listed->data, *counts = (const uint64_t *)counted->data;
+    size_t size = listed->size / sizeof *hashes;
     unsigned k = d->index->kmer.k;
     kf_buffer *text = kf_writer_buffer(d->writer, job->slot, 0);
     for (size_t i = 0; i < size; i++) {
@@ -62,38 +57,37 @@ static kf_status list_shard(void *context, kf_job *job, kf_error *err)
     return KF_OK;
 }
 
-kf_status kf_dump_prepare(const kf_index *index, bool with_labels, kf_context *context, kf_error *err)
+kf_status kf_dump_prepare(kmerfilt_job *job, kf_error *err)
 {
+    const kf_index *index = job->targets->index;
     /* A shard is held as it is stored, as keys and as text; on several threads, up to three times over. */
     enum { BYTES_PER_KMER = 72 };
     uint64_t shard_bytes = BYTES_PER_KMER * index->stats.keys / KF_MAX(index->range.count, 1);
-    if (with_labels)
-        context->threads = 1;
-    KF_TRY(kf_fit_threads(context, shard_bytes, 3 * shard_bytes, err));
+    if (job->settings.with_labels)
+        job->context.threads = 1;
+    KF_TRY(kf_fit_threads(&job->context, shard_bytes, 3 * shard_bytes, err));
     KF_TRY(kf_index_require_whole(index, err));
     if (!kf_type_can(index->filter.spec.type, false, KF_CAN_LIST))
         return kf_fail(
             err, KF_ERR_USAGE,
             "%s: a %s index cannot give its k-mers back; one built with " KF_SETTING("type") " exact can",
             index->path, index->filter.ops->name);
-    if (with_labels && index->labels.count == 0)
+    if (job->settings.with_labels && index->labels.count == 0)
         return kf_fail(err, KF_ERR_USAGE, "%s: the index has no labels", index->path);
     return KF_OK;
 }
 
-kf_status kf_dump(const kf_index *index, bool with_labels, const kf_context *context, kf_writer *writer,
-                  kf_error *err)
+kf_status kf_dump(const kmerfilt_job *job, kf_writer *writer, kf_error *err)
 {
-    dumper d = {index, with_labels, writer, calloc(context->threads, sizeof(listing))};
-    if (!d.listings)
-        return kf_fail_memory(err);
-    kf_stage stages[2 + KF_WRITER_STAGES] = {kf_counted_stage(&index->range.count),
+    const kf_context *context = &job->context;
+    dumper d = {job->targets->index, job->settings.with_labels, writer,
+                calloc(context->threads, sizeof(kf_buffer)), calloc(context->threads, sizeof(kf_buffer))};
+    kf_stage stages[2 + KF_WRITER_STAGES] = {kf_counted_stage(&d.index->range.count),
                                              {KF_STAGE_PARALLEL, list_shard, &d}};
-    kf_status status = kf_run_stages(context, stages, 2 + kf_writer_stages(writer, stages + 2), err);
-    for (unsigned worker = 0; worker < context->threads; worker++) {
-        kf_buffer_free(&d.listings[worker].hashes);
-        kf_buffer_free(&d.listings[worker].counts);
-    }
-    free(d.listings);
+    size_t count = 2 + kf_writer_stages(writer, stages + 2);
+    kf_status status =
+        d.hashes && d.counts ? kf_run_stages(context, stages, count, err) : kf_fail_memory(err);
+    kf_buffer_array_free(d.hashes, context->threads);
+    kf_buffer_array_free(d.counts, context->threads);
     return status;
 }

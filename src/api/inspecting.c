@@ -1,5 +1,4 @@
 /* The commands that read one index, and no reads: info, verify, dump and hist. */
-#include "api/dump.h"
 #include "api/job.h"
 #include "index/spectrum.h"
 #include "screen/outputs.h"
@@ -69,27 +68,22 @@ static kf_status write_spectrum(kmerfilt_job *job, const kf_index *index, kf_wri
     for (uint64_t row = 0; row <= high; row++)
         if (job->spectrum[row] > 0)
             kf_print(&rows, "%" PRIu64 " %" PRIu64 "\n", row + 1, job->spectrum[row]);
-    kf_status status = kf_document_status(&rows, err);
-    if (status == KF_OK)
-        status = kf_writer_put(writer, 0, rows.text.data, rows.text.size, NULL, err);
-    kf_buffer_free(&rows.text);
-    return status;
+    return kf_put_document(writer, 0, &rows, err);
 }
 
 static kf_status write_table(kmerfilt_job *job, const kf_index *index, kf_writer **writer, kf_error *err)
 {
     const char *output = job->settings.screening.output;
-    bool dumping = job->command == KMERFILT_DUMP, with_labels = job->settings.with_labels;
+    bool dumping = job->command == KMERFILT_DUMP;
     if (dumping && !output)
         return kf_fail(err, KF_ERR_USAGE, "dump needs " KF_SETTING("output"));
     if (dumping)
-        KF_TRY(kf_dump_prepare(index, with_labels, &job->context, err));
+        KF_TRY(kf_dump_prepare(job, err));
     KF_TRY(kf_check_outputs(&output, 1, (const char *const *)&index->path, 1, err));
     KF_TRY(kf_check_text_output(output, err));
     kf_output file = kf_output_at(output);
     KF_TRY(kf_writer_open(writer, &job->context, &file, 1, KF_DEFAULT_LEVEL, err));
-    KF_TRY(dumping ? kf_dump(index, with_labels, &job->context, *writer, err)
-                   : write_spectrum(job, index, *writer, err));
+    KF_TRY(dumping ? kf_dump(job, *writer, err) : write_spectrum(job, index, *writer, err));
     return kf_writer_commit(*writer, err);
 }
 

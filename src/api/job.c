@@ -5,11 +5,6 @@
 
 #include <stdlib.h>
 
-enum {
-    BUILDING = KMERFILT_BUILD | KMERFILT_ADD | KMERFILT_REMOVE | KMERFILT_MERGE,
-    SCREENING = KMERFILT_QUERY | KMERFILT_FILTER | KMERFILT_CLASSIFY,
-};
-
 const kmerfilt_setting *kmerfilt_setting_at(size_t number)
 {
     KF_FOR_EACH_SETTING (each)
@@ -20,17 +15,10 @@ const kmerfilt_setting *kmerfilt_setting_at(size_t number)
 
 static void start(kmerfilt_job *job, kmerfilt_command command, unsigned flags)
 {
-    *job = (kmerfilt_job){command, flags, kf_seconds(),
-                          .listener = {&job->settings, flags & KMERFILT_AS_COMMAND}};
+    *job = (kmerfilt_job){command, kf_seconds(), .profiled = flags & KMERFILT_PROFILE};
+    job->settings.as_command = flags & KMERFILT_AS_COMMAND;
     job->settings.options.size = sizeof job->settings.options;
     job->settings.rule.size = sizeof job->settings.rule;
-}
-
-static kmerfilt_status report(const kmerfilt_job *job, kf_status status, const kf_error *err,
-                              kmerfilt_error *error)
-{
-    return job->listener.as_command ? kf_report_as_command(status, err, error)
-                                    : kf_report(status, err, error);
 }
 
 kmerfilt_status kmerfilt_job_create(kmerfilt_command command, unsigned flags, kmerfilt_job **job,
@@ -59,7 +47,7 @@ static kf_status set(kmerfilt_job *job, const char *name, const char *value, kf_
         return fail_unknown(job, name, err);
     if (job->has_run)
         return kf_fail(err, KF_ERR_USAGE, "the job has run already");
-    KF_TRY(kf_set(&job->settings, setting, value, job->listener.as_command, err));
+    KF_TRY(kf_set(&job->settings, setting, value, err));
     /* In the struct, a type or rate of zero is the default. Here it was asked for. */
     job->settings.options.type_given |= strcmp(name, "type") == 0;
     job->settings.fpr_given |= strcmp(name, "fpr") == 0;
@@ -70,7 +58,7 @@ kmerfilt_status kmerfilt_job_set(kmerfilt_job *job, const char *name, const char
                                  kmerfilt_error *error)
 {
     kf_error err;
-    return report(job, set(job, name, value, &err), &err, error);
+    return kf_report_job(&job->settings, set(job, name, value, &err), &err, error);
 }
 
 kmerfilt_options *kmerfilt_job_options(kmerfilt_job *job)
@@ -99,7 +87,6 @@ static kf_status take_indexes(kmerfilt_job *job, const kmerfilt_index *const *in
     if (!job->targets)
         return kf_fail_memory(err);
     job->target_count = named + count;
-    job->owns_indexes = named > 0;
     for (size_t i = 0; i < count; i++)
         job->targets[i].index = (kf_index *)kf_inner(indexes[i]);
     return settings->index ? kf_index_open(&job->targets->index, &job->context, settings->index, err) : KF_OK;
@@ -109,11 +96,12 @@ static kf_status run_command(kmerfilt_job *job, const kmerfilt_index *const *ind
                              kf_error *err)
 {
     KF_TRY(kf_read_file_lists(job, err));
-    if (job->command & BUILDING)
+    if (job->command & KMERFILT_BUILDING_COMMANDS)
         return count ? kf_fail(err, KF_ERR_USAGE, "an index that is to be written is given by name")
                      : kf_run_building(job, err);
     KF_TRY(take_indexes(job, indexes, count, err));
-    KF_TRY(job->command & SCREENING ? kf_run_screening(job, err) : kf_run_inspecting(job, err));
+    KF_TRY(job->command & KMERFILT_SCREENING_COMMANDS ? kf_run_screening(job, err)
+                                                      : kf_run_inspecting(job, err));
     const kf_index *first = job->targets->index;
     job->result.index = first->path;
     job->info = kf_describe(&first->header, first->stats, first->labels.count);
@@ -132,9 +120,9 @@ static kf_status run(kmerfilt_job *job, const kmerfilt_index *const *indexes, si
     KF_TRY(kf_check_ranges(&job->settings, job->command, err));
     KF_TRY(kf_context_init(&job->context, err));
     job->profile.cores = job->context.threads;
-    job->context.profile = job->flags & KMERFILT_PROFILE ? &job->profile : NULL;
-    job->context.temps = job->flags & KMERFILT_AS_COMMAND ? &job->temps : NULL;
-    kf_apply_options(&job->context, &job->listener);
+    job->context.profile = job->profiled ? &job->profile : NULL;
+    job->context.temps = job->settings.as_command ? &job->temps : NULL;
+    kf_apply_options(&job->context, &job->settings);
 
     /* The lists of files join the inputs only for the run, since the inputs' own array is freed with the job.
      */
@@ -151,7 +139,7 @@ kmerfilt_status kmerfilt_job_run(kmerfilt_job *job, const kmerfilt_index *const 
                                  kmerfilt_error *error)
 {
     kf_error err;
-    return report(job, run(job, indexes, count, &err), &err, error);
+    return kf_report_job(&job->settings, run(job, indexes, count, &err), &err, error);
 }
 
 const kmerfilt_result *kmerfilt_job_result(const kmerfilt_job *job)
@@ -166,9 +154,9 @@ void kmerfilt_job_abandon(kmerfilt_job *job)
 
 static void end(kmerfilt_job *job)
 {
-    kf_outcome_free(&job->outcome);
+    kf_results_free(&job->screened);
     for (size_t i = 0; i < job->target_count; i++) {
-        if (job->owns_indexes)
+        if (job->settings.index || job->settings.indexes.count > 0) /* Otherwise they are the caller's. */
             kf_index_close(job->targets[i].index);
         if (!job->settings.screening.names)
             free((char *)job->targets[i].name);

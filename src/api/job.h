@@ -8,11 +8,9 @@
 /* It must stay where it is. */
 struct kmerfilt_job {
     kmerfilt_command command;
-    unsigned flags;
     double started;
-    bool has_run;
+    bool profiled, has_run;
     kf_settings settings;
-    kf_listener listener;
     kf_context context;
     kf_temp_files temps;
     kf_profile profile;
@@ -21,13 +19,12 @@ struct kmerfilt_job {
     /* The indexes that it reads. */
     kf_target *targets;
     size_t target_count;
-    bool owns_indexes;
 
     /* The result, and what that points to. */
     kmerfilt_result result;
     kmerfilt_info info;
     kmerfilt_totals totals;
-    kf_outcome outcome;
+    kf_results screened;
     kf_document json;
     char *default_output;
     uint64_t *spectrum;
@@ -46,5 +43,9 @@ KF_MUST_USE kf_status kf_run_screening(kmerfilt_job *job, kf_error *err);
 
 /* info, verify, dump and hist, on the job's one index. */
 KF_MUST_USE kf_status kf_run_inspecting(kmerfilt_job *job, kf_error *err);
+
+/* Checks that the index can be listed, and leaves the job's context with the threads that fit. */
+KF_MUST_USE kf_status kf_dump_prepare(kmerfilt_job *job, kf_error *err);
+KF_MUST_USE kf_status kf_dump(const kmerfilt_job *job, kf_writer *writer, kf_error *err);
 
 #endif

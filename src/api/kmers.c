@@ -3,8 +3,7 @@
 #include "index/load.h"
 #include "match/by_label.h"
 #include "match/scan.h"
-#include "screen/memory.h"
-#include "screen/reports/warnings.h"
+#include "screen/reports/reports.h"
 
 static kf_status open_index(const char *path, unsigned flags, kf_index **index, kf_error *err)
 {
@@ -39,11 +38,11 @@ kmerfilt_status kmerfilt_open(const char *path, unsigned flags, kmerfilt_index *
 kmerfilt_status kmerfilt_save(const kmerfilt_index *index, const char *path, kmerfilt_error *error)
 {
     kf_error err;
+    const kf_index *own = kf_inner(index);
     /* The copy gets fresh checksums, which must not vouch for a damaged shard. */
-    kf_status status = kf_index_verify(kf_inner(index), &(kf_context){.threads = 1}, &err);
+    kf_status status = kf_index_verify(own, &(kf_context){.threads = 1}, &err);
     if (status == KF_OK)
-        status = kf_save_filter(&kf_inner(index)->filter, &kf_inner(index)->header, &kf_inner(index)->labels,
-                                path, &err);
+        status = kf_save_filter(&own->filter, &own->header, &own->labels, path, &err);
     return kf_report(status, &err, error);
 }
 
@@ -70,10 +69,23 @@ const char *kmerfilt_label(const kmerfilt_index *index, size_t label, uint64_t *
     return labels->names[label];
 }
 
-/* The kernels read past the end of their input, so the caller's letters are copied first. */
-static kf_status pack(const kf_index *index, const char *letters, size_t length, kf_packed *packed,
-                      kf_error *err)
+static kf_status matcher_for(const kf_index *index, const kmerfilt_rule *given, kf_matcher *matcher,
+                             kf_error *err)
 {
+    kf_settings settings = {0};
+    KF_TRY(kf_take_struct(&settings.rule, sizeof settings.rule, given, err));
+    if (given)
+        KF_TRY(kf_check_ranges(&settings, KMERFILT_FILTER, err));
+    return kf_matcher_init(matcher, &index->filter, index->kmer, &settings.rule, index->header.min_match,
+                           err);
+}
+
+/* For a call on one sequence. The kernels read past the end of their input, so its letters are copied first.
+ */
+static kf_status prepare(const kf_index *index, const kmerfilt_rule *rule, const char *letters, size_t length,
+                         kf_matcher *matcher, kf_packed *packed, kf_error *err)
+{
+    KF_TRY(matcher_for(index, rule, matcher, err));
     kf_buffer copy = {0};
     kf_status status = kf_buffer_append(&copy, letters, length, err);
     if (status == KF_OK)
@@ -87,8 +99,7 @@ static kf_status query(const kf_index *index, const char *sequence, size_t lengt
                        kf_scan *scan, uint64_t *counts, kf_error *err)
 {
     kf_matcher matcher;
-    KF_TRY(kf_matcher_init(&matcher, &index->filter, index->kmer, &(kmerfilt_rule){0}, 0, err));
-    KF_TRY(pack(index, sequence, length, packed, err));
+    KF_TRY(prepare(index, NULL, sequence, length, &matcher, packed, err));
     KF_TRY(kf_scan_run(scan, &matcher, packed, NULL, err));
     for (size_t i = 0; i < length; i++)
         counts[i] = 0;
@@ -112,17 +123,6 @@ kmerfilt_status kmerfilt_query(const kmerfilt_index *index, const char *sequence
     return kf_report(status, &err, error);
 }
 
-static kf_status matcher_for(const kf_index *index, const kmerfilt_rule *given, kf_matcher *matcher,
-                             kf_error *err)
-{
-    kf_settings settings = {0};
-    KF_TRY(kf_take_struct(&settings.rule, sizeof settings.rule, given, err));
-    if (given)
-        KF_TRY(kf_check_ranges(&settings, KMERFILT_FILTER, err));
-    return kf_matcher_init(matcher, &index->filter, index->kmer, &settings.rule, index->header.min_match,
-                           err);
-}
-
 kmerfilt_status kmerfilt_match(const kmerfilt_index *index, const char *read, size_t length,
                                const kmerfilt_rule *rule, bool *match, kmerfilt_error *error)
 {
@@ -131,9 +131,7 @@ kmerfilt_status kmerfilt_match(const kmerfilt_index *index, const char *read, si
     kf_packed packed = {0};
     kf_match_space scratch = {0};
     uint64_t covered = 0;
-    kf_status status = matcher_for(kf_inner(index), rule, &matcher, &err);
-    if (status == KF_OK)
-        status = pack(kf_inner(index), read, length, &packed, &err);
+    kf_status status = prepare(kf_inner(index), rule, read, length, &matcher, &packed, &err);
     if (status == KF_OK)
         status = kf_match(&matcher, &packed, KF_WANT_MATCH, &scratch, NULL, &covered, &err);
     *match = covered > 0;
@@ -152,9 +150,7 @@ kmerfilt_status kmerfilt_match_labels(const kmerfilt_index *index, const char *s
     kf_label_space space = {0};
     kf_label_matches found = {0};
     *count = 0;
-    kf_status status = matcher_for(kf_inner(index), rule, &matcher, &err);
-    if (status == KF_OK)
-        status = pack(kf_inner(index), sequence, length, &packed, &err);
+    kf_status status = prepare(kf_inner(index), rule, sequence, length, &matcher, &packed, &err);
     if (status == KF_OK)
         status =
             kf_match_labels(&(kf_label_matcher){&matcher, kf_panel_of(kf_inner(index)), .all_hits = true},
@@ -173,14 +169,13 @@ static kf_status match_many(const kf_index *index, const kf_held_reads *reads, c
 {
     kf_matcher matcher;
     kf_settings settings = {0};
-    kf_listener listener = {&settings};
     kf_context context = {.threads = 1};
     KF_TRY(matcher_for(index, rule, &matcher, err));
     KF_TRY(kf_take_options(&settings.options, options, err));
     unsigned worthwhile = kf_threads_worth_starting(reads);
     if (worthwhile > 1) /* Looking up the job's allocation takes longer than a small call. */
         KF_TRY(kf_context_init(&context, err));
-    kf_apply_options(&context, &listener);
+    kf_apply_options(&context, &settings);
     context.threads = KF_MIN(context.threads, worthwhile);
     kf_warn_of_held_reads(&context, index, &matcher, reads);
     return kf_screen_held(&context, index, &matcher, reads, err);

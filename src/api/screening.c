@@ -14,8 +14,7 @@ static kf_status index_fasta(const kmerfilt_job *job, const char *path, kf_index
     KF_TRY(kf_check_inputs(settings->screening.inputs, settings->screening.input_count, &stdin_used, err));
     KF_TRY(kf_check_inputs(settings->screening.mates, settings->mate_count, &stdin_used, err));
     KF_TRY(kf_check_inputs(settings->files_from.items, settings->files_from.count, &stdin_used, err));
-    kf_build_options options = {&path, 1, .k = settings->options.k, .fpr = kf_rate_to_build(settings),
-                                .in_place_of_index = true};
+    kf_build_options options = {&path, 1, .index = kf_options_to_build(settings), .in_place_of_index = true};
     kf_saved saved;
     KF_TRY(kf_build(&job->context, &options, &saved, err));
     return kf_index_adopt(index, &job->context, saved.fd, path, err);
@@ -82,27 +81,13 @@ kf_status kf_run_screening(kmerfilt_job *job, kf_error *err)
         given->table = "/dev/null"; /* Its totals come from making the rows. */
     kf_screen_options options = {job->command, &job->settings,    given,
                                  job->targets, job->target_count, job->started};
-    KF_TRY(kf_screen(&job->context, &options, &job->outcome, &job->json, err));
+    KF_TRY(kf_screen(&job->context, &options, &job->screened, &job->json, err));
 
-    const kf_totals *totals = &job->outcome.totals;
-    kmerfilt_bin all = kf_totals_all(totals), matched = kf_totals_matched(totals);
-    job->totals = (kmerfilt_totals){
-        .size = sizeof job->totals,
-        .reads = all.reads,
-        .bases = all.bases,
-        .reads_matched = matched.reads,
-        .bases_matched = matched.bases,
-        .reads_kept = job->command == KMERFILT_FILTER ? kf_reads_kept(totals, given->deplete) : 0,
-        .reads_too_short = totals->too_short,
-        .bins = totals->bins,
-        .bin_room = totals->bin_count,
-        .kmers = totals->kmers,
-        .hits = totals->hits,
-    };
+    job->totals = kf_public_totals(&job->screened.totals, &options);
     job->result.totals = &job->totals;
-    job->result.bin_names = job->outcome.bins.names;
+    job->result.bin_names = job->screened.bins.names;
     job->result.by_label = kf_sorts_by_label(&options);
-    job->result.rows = job->outcome.rows;
-    job->result.row_count = job->outcome.row_count;
+    job->result.rows = job->screened.rows;
+    job->result.row_count = job->screened.row_count;
     return KF_OK;
 }

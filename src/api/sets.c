@@ -41,15 +41,15 @@ static kf_status create(kmerfilt_set *set, const kmerfilt_options *given, kf_err
 {
     kmerfilt_options options;
     KF_TRY(kf_take_options(&options, given, err));
-    if (!kf_type_can((kf_type)options.type, false, KF_CAN_HOLD_BYTE_KEYS))
+    if (!kf_type_can(options.type, false, KF_CAN_HOLD_BYTE_KEYS))
         return kf_fail(err, KF_ERR_USAGE, "the %s type holds only k-mers; %s take byte keys",
-                       kf_filter_ops_for((kf_type)options.type, false)->name,
+                       kf_filter_ops_for(options.type, false)->name,
                        kf_types_that_can(KF_CAN_HOLD_BYTE_KEYS, "and").text);
     if (options.capacity == 0)
         return kf_fail(err, KF_ERR_USAGE, "a set needs a capacity");
     if (options.fpr == 0 && !options.small)
         options.fpr = KF_DEFAULT_FPR;
-    kf_filter_spec spec = {.type = (kf_type)options.type, .counts = options.counts, .fpr = options.fpr};
+    kf_filter_spec spec = {.type = options.type, .counts = options.counts, .fpr = options.fpr};
     KF_TRY(kf_cpu_choose(&spec.cpu, err));
     KF_TRY(kf_plan_filter(&spec, options.capacity, err));
     /* New keys that are false positives go uncounted in `held`, so room is left for them. */

@@ -2,21 +2,21 @@
 #ifndef KF_BASE_ERROR_H
 #define KF_BASE_ERROR_H
 
-#include <stddef.h>
+#include <kmerfilt.h>
 
 #define KF_MUST_USE __attribute__((warn_unused_result))
 
-typedef enum {
-    KF_OK = 0,
-    KF_ERR_USAGE,     /* A wrong call: a bad argument, or a thing that the type cannot do. */
-    KF_ERR_DATA,      /* Bad input, or a damaged index. */
-    KF_ERR_IO,        /* The system refused a read or write. */
-    KF_ERR_MEMORY,    /* An allocation failed, or the work does not fit the limit. */
-    KF_ERR_FULL,      /* A filter has no room left at its false-positive rate. */
-    KF_ERR_ABSENT,    /* A key to be removed is not in the filter. */
-    KF_ERR_CANCELLED, /* The listener asked to stop. */
-    KF_ERR_CLOSED,    /* The reader of an output pipe has gone. */
-} kf_status;
+/* Short names for the public statuses, which kmerfilt.h explains. */
+typedef kmerfilt_status kf_status;
+#define KF_OK KMERFILT_OK
+#define KF_ERR_USAGE KMERFILT_ERR_USAGE
+#define KF_ERR_DATA KMERFILT_ERR_DATA
+#define KF_ERR_IO KMERFILT_ERR_IO
+#define KF_ERR_MEMORY KMERFILT_ERR_MEMORY
+#define KF_ERR_FULL KMERFILT_ERR_FULL
+#define KF_ERR_ABSENT KMERFILT_ERR_ABSENT
+#define KF_ERR_CANCELLED KMERFILT_ERR_CANCELLED
+#define KF_ERR_CLOSED KMERFILT_ERR_CLOSED
 
 /* What would help, where only the caller knows how its user would ask for it. */
 typedef enum {

@@ -1,4 +1,5 @@
-#include "build/accession.h"
+/* Finds the accessions of NCBI, ENA and DDBJ. */
+#include "build/table_column.h"
 
 #include <string.h>
 

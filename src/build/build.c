@@ -4,7 +4,7 @@
 #include "build/fill.h"
 #include "index/index.h"
 #include "seqio/content.h"
-#include "seqio/reader.h"
+#include "seqio/files.h"
 
 #include <inttypes.h>
 
@@ -86,7 +86,7 @@ static kf_status learn_from_indexes(builder *b, kf_error *err)
             kf_labelling own = index->labels.section.head.labelling;
             b->inherited = b->inherits_labels && b->inherited != own ? KF_BY_TABLE : own;
             b->inherits_labels = true;
-            if (options->labels && !options->rebuilding) /* To `add`, that goes without saying. */
+            if (options->index.labels && !options->rebuilding) /* To `add`, that goes without saying. */
                 kf_tell(&b->context, KF_NOTE, options->inputs[i],
                         "it keeps its own labels; " KF_SETTING("labels") " names only those of other inputs");
         }
@@ -98,7 +98,7 @@ static kf_status learn_from_indexes(builder *b, kf_error *err)
 
 static kf_status choose_kmer(builder *b, kf_error *err)
 {
-    const kf_build_options *options = b->options;
+    const kmerfilt_options *options = &b->options->index;
     b->kmer.k = options->k ? options->k : b->kmer.k;
     b->kmer.canonical &= !options->stranded;
     if (kf_type_can(options->type, false, KF_IS_EXACT) && b->kmer.k > KF_MAX_INVERTIBLE_K)
@@ -108,10 +108,16 @@ static kf_status choose_kmer(builder *b, kf_error *err)
     return KF_OK;
 }
 
+/* Otherwise the type gives way to what `small` or labels need. */
+static bool has_type(const kmerfilt_options *options)
+{
+    return options->type_given || options->type != KMERFILT_BLOOM;
+}
+
 static kf_status choose_labels(builder *b, kf_error *err)
 {
-    const kf_build_options *options = b->options;
-    bool able = !options->type_given || kf_type_can(options->type, false, KF_CAN_LABEL);
+    const kmerfilt_options *options = &b->options->index;
+    bool able = !has_type(options) || kf_type_can(options->type, false, KF_CAN_LABEL);
     if (options->labels && !able)
         return kf_fail(
             err, KF_ERR_USAGE, "the %s type keeps no labels; leave " KF_SETTING("type") " out, or choose %s",
@@ -125,7 +131,7 @@ static kf_status choose_labels(builder *b, kf_error *err)
     if (options->counts)
         return kf_fail(err, KF_ERR_USAGE,
                        "an index keeps " KF_SETTING("labels") " or " KF_SETTING("counts") ", not both");
-    if (options->selection.min_count > 1)
+    if (options->min_count > 1)
         return kf_fail(err, KF_ERR_USAGE,
                        "with labels, build an exact index of each input with " KF_SETTING(
                            "min_count") " first, and give those as the inputs");
@@ -133,14 +139,14 @@ static kf_status choose_labels(builder *b, kf_error *err)
         return kf_fail(err, KF_ERR_USAGE,
                        "a labelled index needs no " KF_SETTING("capacity") "; one of " KF_SETTING(
                            "type") " exact grows by itself");
-    if (!options->type_given)
-        b->spec.type = KF_STATIC;
+    if (!has_type(options))
+        b->spec.type = KMERFILT_STATIC;
     return KF_OK;
 }
 
 static kf_status choose_filter(builder *b, kf_error *err)
 {
-    const kf_build_options *options = b->options;
+    const kmerfilt_options *options = &b->options->index;
     b->spec = (kf_filter_spec){
         .type = options->type, .counts = options->counts, .fpr = options->fpr, .cpu = b->context.cpu};
     KF_TRY(choose_labels(b, err));
@@ -148,11 +154,11 @@ static kf_status choose_filter(builder *b, kf_error *err)
         b->spec.fpr = options->fpr == 0 ? KF_DEFAULT_FPR : options->fpr;
         return KF_OK;
     }
-    if ((options->type_given && options->type != KF_STATIC) ||
+    if ((has_type(options) && options->type != KMERFILT_STATIC) ||
         (options->fpr != 0 && options->fpr != KF_MAX_FPR))
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("small") " sets " KF_SETTING("type") " and " KF_SETTING("fpr") " itself");
-    b->spec.type = KF_STATIC;
+    b->spec.type = KMERFILT_STATIC;
     b->spec.fpr = KF_MAX_FPR;
     return KF_OK;
 }
@@ -160,12 +166,13 @@ static kf_status choose_filter(builder *b, kf_error *err)
 static kf_status check_output(const builder *b, kf_error *err)
 {
     const kf_build_options *options = b->options;
-    const kf_selection *selection = &options->selection;
     if (!options->output || options->rebuilding)
         return KF_OK;
-    KF_TRY(kf_check_outputs(&options->output, 1, selection->subtract, selection->subtract_count, err));
-    KF_TRY(kf_check_outputs(&options->output, 1, selection->intersect, selection->intersect_count, err));
-    const char *others[] = {b->context.reference, kf_table_named_by(options->labels)};
+    KF_TRY(
+        kf_check_outputs(&options->output, 1, options->index.subtract, options->index.subtract_count, err));
+    KF_TRY(
+        kf_check_outputs(&options->output, 1, options->index.intersect, options->index.intersect_count, err));
+    const char *others[] = {b->context.reference, kf_table_named_by(options->index.labels)};
     KF_TRY(kf_check_outputs(&options->output, 1, others, KF_COUNT_OF(others), err));
     return kf_check_index_output(options->output, options->inputs, options->input_count, err);
 }
@@ -174,27 +181,26 @@ static kf_status check_output(const builder *b, kf_error *err)
 static kf_status prepare(builder *b, kf_error *err)
 {
     const kf_build_options *options = b->options;
-    const kf_selection *selection = &options->selection;
     KF_TRY(check_output(b, err));
     KF_TRY(learn_from_indexes(b, err));
     KF_TRY(choose_filter(b, err));
-    KF_TRY(kf_plan_filter(&b->spec, options->capacity, err));
+    KF_TRY(kf_plan_filter(&b->spec, options->index.capacity, err));
     KF_TRY(choose_kmer(b, err));
-    kf_needs needs = {.counting = options->counts || selection->min_count > 1,
-                      .selecting = kf_selects(selection),
-                      .comparing = selection->subtract_count + selection->intersect_count > 0};
+    kf_needs needs = {.counting = options->index.counts || options->index.min_count > 1,
+                      .selecting = kf_selects(&options->index),
+                      .comparing = options->index.subtract_count + options->index.intersect_count > 0};
     KF_TRY(kf_budget_plan(&b->budget, &b->context, &b->spec, needs, err));
     b->context.threads = b->budget.threads;
     KF_TRY(kf_spill_allow(&b->spill, b->budget.store_bytes, err));
     bool stdin_used = false;
     KF_TRY(kf_check_inputs(options->inputs, options->input_count, &stdin_used, err));
-    KF_TRY(kf_check_inputs(selection->subtract, selection->subtract_count, &stdin_used, err));
-    KF_TRY(kf_check_inputs(selection->intersect, selection->intersect_count, &stdin_used, err));
-    const char *table = kf_table_named_by(options->labels);
+    KF_TRY(kf_check_inputs(options->index.subtract, options->index.subtract_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(options->index.intersect, options->index.intersect_count, &stdin_used, err));
+    const char *table = kf_table_named_by(options->index.labels);
     if (table && kf_is_standard(table))
         KF_TRY(kf_check_inputs(&table, 1, &stdin_used, err));
     if (b->spec.labelled)
-        KF_TRY(kf_labeller_init(&b->labeller, options->labels, b->inherited, options->inputs,
+        KF_TRY(kf_labeller_init(&b->labeller, options->index.labels, b->inherited, options->inputs,
                                 options->input_count, err));
     return kf_saver_open(&b->saver, &b->context, options->output, err);
 }
@@ -215,9 +221,9 @@ static kf_status read_input(builder *b, kf_error *err)
     kf_labeller_report(&b->labeller, &b->context);
     if (b->inherits_labels && b->labeller.labelling != b->inherited)
         b->labeller.labelling = KF_BY_TABLE;
-    if (!kf_selects(&options->selection))
+    if (!kf_selects(&options->index))
         return KF_OK;
-    KF_TRY(kf_select(&b->input, &options->selection, options->counts, &b->labeller.names, &b->spill,
+    KF_TRY(kf_select(&b->input, &options->index, options->index.counts, &b->labeller.names, &b->spill,
                      &b->budget, b->kmer, err));
     if (b->input.totals.keys == 0)
         return kf_fail(err, KF_ERR_DATA,
@@ -238,8 +244,8 @@ static kf_status build_shard(void *context, uint64_t number, const kf_keys *keys
 static kf_status write_index(builder *b, kf_error *err)
 {
     const kf_build_options *options = b->options;
-    const kf_filter_ops *ops = kf_filter_ops_for(b->spec.type, options->counts);
-    uint64_t distinct = b->input.totals.distinct, capacity = options->capacity;
+    const kf_filter_ops *ops = kf_filter_ops_for(b->spec.type, options->index.counts);
+    uint64_t distinct = b->input.totals.distinct, capacity = options->index.capacity;
     if (distinct > KF_MAX_KEYS)
         return kf_fail(err, KF_ERR_DATA, "an index holds at most %" PRIu64 " k-mers", KF_MAX_KEYS);
     if (ops->grows)
@@ -256,7 +262,7 @@ static kf_status write_index(builder *b, kf_error *err)
     kf_header header = kf_header_for(b->kmer, &b->spec);
     header.asked_capacity = ops->grows ? 0 : capacity;
     header.short_length = b->input.short_length;
-    header.min_match = options->small ? b->kmer.k + SMALL_EXTRA_BASES : 0;
+    header.min_match = options->index.small ? b->kmer.k + SMALL_EXTRA_BASES : 0;
     header.part = options->part;
     header.parts = options->parts;
     header.build_id = options->parts ? b->input.totals.fingerprint : 0;

@@ -12,18 +12,10 @@ typedef struct {
     const char *const *inputs;
     size_t input_count;
     const char *output; /* Null for a file without a name: see kf_saver_open. */
-    unsigned k;         /* 0: that of the first exact index among the inputs, else KF_DEFAULT_K. */
-    bool stranded;      /* Also if that index is. */
-    kf_type type;
-    bool type_given; /* Otherwise `type` is KF_BLOOM, and gives way to what `small` or labels need. */
-    /* "file", "record" or the path of a table; or null. Labelled indexes among the inputs keep their labels,
-     * and make the result labelled if its type allows. */
-    const char *labels;
-    bool counts;
-    double fpr;        /* 0 for the default. */
-    bool small;        /* The least memory, in place of a type and a rate. */
-    uint64_t capacity; /* 0 to fit the input. */
-    kf_selection selection;
+    /* Its resources and callbacks are not read: the context has those. A `k` of 0 is that of the first exact
+     * index among the inputs, which also passes on `stranded`. Labelled inputs keep their labels, and make
+     * the result labelled if its type allows. */
+    kmerfilt_options index;
     uint32_t part, parts;   /* Both 0 for a whole index. */
     bool rebuilding;        /* For add, remove or merge, whose result may be empty. */
     bool in_place_of_index; /* The input was named as an index, so it must be FASTA. */

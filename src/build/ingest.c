@@ -1,6 +1,5 @@
 #include "build/ingest.h"
 
-#include "build/ingest_index.h"
 #include "seqio/reader.h"
 
 #include <stdlib.h>

@@ -5,6 +5,7 @@
 #include "build/budget.h"
 #include "build/labeller.h"
 #include "build/store.h"
+#include "index/index.h"
 
 typedef struct {
     kf_store *store; /* The caller frees it, also after a failure. */
@@ -22,5 +23,10 @@ typedef struct {
 
 KF_MUST_USE kf_status kf_ingest(kf_input *input, kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer,
                                 kf_ingested_files files, kf_error *err);
+
+/* Reads the k-mers of an exact index. `labeller` is null for a store without labels, which gets the union of
+ * any that the index has. */
+KF_MUST_USE kf_status kf_ingest_index(kf_store *store, const kf_index *index, const kf_budget *budget,
+                                      kf_labeller *labeller, kf_error *err);
 
 #endif

@@ -1,4 +1,5 @@
-#include "build/ingest_index.h"
+/* Reads the k-mers of an exact index into a store. */
+#include "build/ingest.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
-#include "build/label_list.h"
-
+/* Names labels in a note. */
 #include "base/bits.h"
+#include "build/labeller.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,6 @@
 #include "build/labeller.h"
 
 #include "base/files/fileio.h"
-#include "build/label_list.h"
 #include "index/index.h"
 #include "seqio/endings.h"
 #include "seqio/names.h"

@@ -46,4 +46,17 @@ void kf_labeller_report(const kf_labeller *labeller, const kf_context *context);
 
 void kf_labeller_free(kf_labeller *labeller);
 
+enum { KF_LISTED_LABELS = 8 };
+
+/* The first few labels of a note, and how many there are. All zero is empty. The names must outlive it. */
+typedef struct {
+    uint32_t count;
+    const char *names[KF_LISTED_LABELS];
+} kf_label_list;
+
+void kf_list_label(kf_label_list *list, const char *name);
+
+/* Tells `text` and then the names, unless there is none. */
+void kf_tell_labels(const kf_context *context, const char *text, const kf_label_list *list);
+
 #endif

@@ -1,5 +1,4 @@
-#include "build/merge.h"
-
+/* Merges index files into a new one. */
 #include "base/limits/fit.h"
 #include "build/update.h"
 #include "index/index.h"

@@ -1,6 +1,6 @@
 #include "build/select.h"
 
-#include "build/label_list.h"
+#include "build/labeller.h"
 #include "build/tally.h"
 
 #include <stdatomic.h>
@@ -11,7 +11,7 @@ enum { PASSES = 8 };
 #define EMPTIED_BY "no read can match the labels that lost all their k-mers to "
 
 typedef struct {
-    const kf_selection *selection;
+    const kmerfilt_options *selection;
     const kf_context *context;
     bool counts;      /* Each key keeps its count, or its word of labels. */
     kf_input *others; /* Each file to intersect with, then all the files to subtract as one. */
@@ -91,7 +91,7 @@ static kf_status keep_shard(void *context, size_t item, unsigned worker, kf_erro
 static kf_status read_others(selector *s, kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer,
                              kf_error *err)
 {
-    const kf_selection *selection = s->selection;
+    const kmerfilt_options *selection = s->selection;
     for (size_t i = 0; i < selection->intersect_count; i++)
         KF_TRY(kf_ingest(&s->others[s->other_count++], spill, budget, kmer,
                          (kf_ingested_files){&selection->intersect[i], 1}, err));
@@ -133,8 +133,9 @@ static kf_status select_groups(selector *s, const kf_input *input, const kf_budg
     return KF_OK;
 }
 
-kf_status kf_select(kf_input *input, const kf_selection *selection, bool counts, const kf_dictionary *labels,
-                    kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer, kf_error *err)
+kf_status kf_select(kf_input *input, const kmerfilt_options *selection, bool counts,
+                    const kf_dictionary *labels, kf_spill *spill, const kf_budget *budget, kf_kmer_spec kmer,
+                    kf_error *err)
 {
     bool labelled = kf_store_is_labelled(input->store);
     selector s = {selection, spill->context, counts || labelled,

@@ -1,6 +1,5 @@
 #include "build/table_column.h"
 
-#include "build/accession.h"
 #include "build/table_text.h"
 #include "seqio/endings.h"
 

@@ -50,4 +50,18 @@ kf_row_match kf_column_find_record(const kf_table_column *column, const char *na
 
 void kf_column_free(kf_table_column *column);
 
+/* An accession, such as GCF_000005845.2, NZ_CP009072.1 or U00096. It lies in the text in which it was found.
+ */
+typedef struct {
+    const char *start;
+    size_t size;       /* With its version, if it has one. */
+    size_t plain_size; /* Without. */
+} kf_accession;
+
+enum { KF_LONGEST_ACCESSION = 40 };
+
+/* Finds the accession that a text starts with, after any RS_ or GB_ of GTDB. No letter or digit follows it.
+ */
+bool kf_find_accession(const char *text, kf_accession *found);
+
 #endif

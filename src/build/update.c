@@ -5,7 +5,7 @@
 #include "build/fill.h"
 #include "index/index.h"
 #include "index/lock.h"
-#include "seqio/reader.h"
+#include "seqio/files.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -14,7 +14,7 @@
 
 typedef struct {
     kf_context context; /* With only the threads that fit. */
-    kf_change change;
+    kmerfilt_command change;
     const char *const *inputs;
     size_t input_count;
     const char *labels;
@@ -29,16 +29,11 @@ typedef struct {
 kf_build_options kf_rebuild_options(const kf_header *header, const char *output, const char *const *inputs,
                                     size_t count)
 {
-    return (kf_build_options){.inputs = inputs,
-                              .input_count = count,
-                              .output = output,
-                              .k = header->k,
+    kmerfilt_options index = {.k = header->k,
                               .stranded = !(header->flags & KF_FLAG_CANONICAL),
-                              .type = KF_EXACT,
-                              .type_given = true,
-                              .counts = header->flags & KF_FLAG_COUNTS,
-                              .fpr = KF_DEFAULT_FPR,
-                              .rebuilding = true};
+                              .type = KMERFILT_EXACT,
+                              .counts = header->flags & KF_FLAG_COUNTS};
+    return (kf_build_options){inputs, count, output, index, .rebuilding = true};
 }
 
 static kf_status rebuild(const updater *u, kf_error *err)
@@ -50,7 +45,7 @@ static kf_status rebuild(const updater *u, kf_error *err)
     all[0] = u->index->path;
     memcpy((void *)(all + 1), (const void *)u->inputs, count * sizeof *all);
     kf_build_options options = kf_rebuild_options(&u->index->header, u->index->path, all, count + 1);
-    options.labels = u->labels;
+    options.index.labels = u->labels;
     kf_status status = kf_build(&u->context, &options, u->saved, err);
     free((void *)all);
     return status;
@@ -63,9 +58,9 @@ static kf_status check_able(const updater *u, kf_error *err)
     KF_TRY(kf_index_require_whole(index, err));
     if (index->kmer.k == 0)
         return kf_fail(err, KF_ERR_USAGE, "%s: the index holds byte keys, not k-mers", index->path);
-    if (spec->labelled && (u->change == KF_REMOVE || spec->type != KF_EXACT))
+    if (spec->labelled && (u->change == KMERFILT_REMOVE || spec->type != KMERFILT_EXACT))
         return kf_fail(err, KF_ERR_USAGE, "%s: a labelled index %s; build it again", index->path,
-                       u->change == KF_REMOVE
+                       u->change == KMERFILT_REMOVE
                            ? "cannot remove k-mers"
                            : "can be added to only if it has " KF_SETTING("type") " exact");
     if (u->labels && !spec->labelled)
@@ -73,10 +68,10 @@ static kf_status check_able(const updater *u, kf_error *err)
             err, KF_ERR_USAGE,
             "%s: the index has no labels; build one with " KF_SETTING("labels") " from it and the new files",
             index->path);
-    if (u->change == KF_ADD && !kf_type_can(spec->type, spec->counts, KF_CAN_ADD))
+    if (u->change == KMERFILT_ADD && !kf_type_can(spec->type, spec->counts, KF_CAN_ADD))
         return kf_fail(err, KF_ERR_USAGE, "%s: a %s index cannot be added to; %s can", index->path,
                        index->filter.ops->name, kf_types_that_can(KF_CAN_ADD, "and").text);
-    if (u->change == KF_REMOVE && !kf_type_can(spec->type, spec->counts, KF_CAN_REMOVE))
+    if (u->change == KMERFILT_REMOVE && !kf_type_can(spec->type, spec->counts, KF_CAN_REMOVE))
         return kf_fail_with_remedy(err, KF_ERR_USAGE, KF_REMEDY_DEPLETE,
                                    "%s: a %s index cannot remove k-mers; %s can", index->path,
                                    index->filter.ops->name, kf_types_that_can(KF_CAN_REMOVE, "and").text);
@@ -92,7 +87,8 @@ static kf_status change_shard(void *context, uint64_t number, const kf_keys *key
     KF_TRY(kf_index_read_shard(u->index, number, shard, err));
     if (keys->size == 0)
         return KF_OK;
-    return (u->change == KF_ADD ? filter->ops->insert : filter->ops->remove)(&filter->spec, shard, keys, err);
+    return (u->change == KMERFILT_ADD ? filter->ops->insert : filter->ops->remove)(&filter->spec, shard, keys,
+                                                                                   err);
 }
 
 static kf_status apply(void *argument, kf_error *err)
@@ -107,13 +103,14 @@ static kf_status apply(void *argument, kf_error *err)
     /* Far more keys than the index can hold would not fit the memory that was planned for its shards. */
     uint64_t distinct = u->input.totals.distinct, most = KF_MAX(index->stats.capacity, index->stats.keys);
     if (distinct > kf_capacity_for(most))
-        return u->change == KF_ADD ? KF_ERR_FULL : KF_ERR_ABSENT;
+        return u->change == KMERFILT_ADD ? KF_ERR_FULL : KF_ERR_ABSENT;
     kf_header header = index->header;
-    if (u->change == KF_ADD && distinct > index->stats.keys)
+    if (u->change == KMERFILT_ADD && distinct > index->stats.keys)
         header.short_length = u->input.short_length;
     KF_TRY(kf_fill_sorted(u->saver, &header, &u->input, &u->context, &u->budget, change_shard, u, err));
     KF_TRY(kf_saver_commit(u->saver, u->saved, err));
-    if (u->change == KF_REMOVE && distinct > 0 && kf_pow(index->stats.fpr, distinct) > NEGLIGIBLE_CHANCE)
+    if (u->change == KMERFILT_REMOVE && distinct > 0 &&
+        kf_pow(index->stats.fpr, distinct) > NEGLIGIBLE_CHANCE)
         kf_note(
             &u->context, u->inputs[0],
             "so few k-mers may all have been false positives; if they were never added, others have been lost");
@@ -125,7 +122,7 @@ static kf_status update_locked(updater *u, const char *path, kf_error *err)
     KF_TRY(kf_index_open(&u->index, &u->context, path, err));
     KF_TRY(check_able(u, err));
     KF_TRY(kf_check_inputs(u->inputs, u->input_count, &(bool){false}, err));
-    if (u->change == KF_ADD && u->index->filter.ops->grows)
+    if (u->change == KMERFILT_ADD && u->index->filter.ops->grows)
         return rebuild(u, err);
     const kf_filter_spec *spec = &u->index->filter.spec;
     KF_TRY(kf_budget_plan(&u->budget, &u->context, spec,
@@ -148,8 +145,9 @@ static kf_status update_locked(updater *u, const char *path, kf_error *err)
     return status;
 }
 
-kf_status kf_update(const kf_context *context, const char *path, kf_change change, const char *const *inputs,
-                    size_t count, const char *labels, kf_saved *saved, kf_error *err)
+kf_status kf_update(const kf_context *context, const char *path, kmerfilt_command change,
+                    const char *const *inputs, size_t count, const char *labels, kf_saved *saved,
+                    kf_error *err)
 {
     int lock;
     if (!path || kf_is_standard(path))

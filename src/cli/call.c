@@ -26,7 +26,7 @@ const char *kf_given(const kf_call *call, const char *name, size_t number)
 
 kf_status kf_from_library(kmerfilt_status status, const kmerfilt_error *error, kf_error *err)
 {
-    return status == KMERFILT_OK ? KF_OK : kf_fail(err, (kf_status)status, "%s", error->message);
+    return status == KMERFILT_OK ? KF_OK : kf_fail(err, status, "%s", error->message);
 }
 
 kf_status kf_call_set(const kf_call *call, const char *name, const char *value, kf_error *err)

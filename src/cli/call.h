@@ -5,12 +5,7 @@
 #include "base/buffer.h"
 #include "cli/console.h"
 
-#include <kmerfilt.h>
-
-enum {
-    KF_BUILDING_COMMANDS = KMERFILT_BUILD | KMERFILT_ADD | KMERFILT_REMOVE | KMERFILT_MERGE,
-    KF_SCREENING_COMMANDS = KMERFILT_QUERY | KMERFILT_FILTER | KMERFILT_CLASSIFY,
-};
+#include <glob.h>
 
 typedef struct {
     kmerfilt_command id;
@@ -20,6 +15,10 @@ typedef struct {
     const char *about;
     const char *examples;
 } kf_command;
+
+/* In the order of the help. It ends with an entry without a name. */
+extern const kf_command kf_commands[];
+extern const char kf_program_about[], kf_program_examples[];
 
 /* An option, or with a null setting a bare file name. The value of a flag is null. */
 typedef struct {
@@ -48,5 +47,14 @@ kf_status kf_from_library(kmerfilt_status status, const kmerfilt_error *error, k
 
 /* Passes a setting on to the job. */
 KF_MUST_USE kf_status kf_call_set(const kf_call *call, const char *name, const char *value, kf_error *err);
+
+/* The stages of a call that have a file of their own. */
+
+/* Passes the bare file names, and any default index or output, on to the job. `found` starts as zero, and is
+ * to be given to globfree once the job has run. */
+KF_MUST_USE kf_status kf_complete_settings(kf_call *call, glob_t *found, kf_error *err);
+
+/* The closing summary, or for `info` the description. */
+void kf_print_result(kf_call *call);
 
 #endif

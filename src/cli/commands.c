@@ -1,4 +1,5 @@
-#include "cli/commands.h"
+/* What the program says of itself, and of its commands. */
+#include "cli/call.h"
 
 const char kf_program_about[] = "kmerfilt indexes the k-mers of DNA, and finds the reads that share them.";
 

@@ -33,4 +33,9 @@ typedef struct {
 kf_figure kf_with_commas(uint64_t number);
 kf_figure kf_as_bytes(double bytes);
 
+/* htslib can only print, a line for each record, so its lines are caught. After a run that succeeded they are
+ * passed on as a few warnings; one that failed has its own message. */
+void kf_catch_htslib_log(void);
+void kf_pass_on_htslib_log(kf_console *console);
+
 #endif

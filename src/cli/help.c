@@ -1,6 +1,6 @@
-#include "cli/help.h"
-
+/* What COMMAND --help prints. */
 #include "base/bits.h"
+#include "cli/options.h"
 
 #include <stdio.h>
 

@@ -1,4 +1,6 @@
-#include "cli/htslib_log.h"
+/* What htslib has to say of SAM, BAM and CRAM input, such as that it took a read with an unknown RNAME for an
+ * unmapped one. */
+#include "cli/console.h"
 
 #include "base/bits.h"
 

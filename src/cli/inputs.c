@@ -1,5 +1,4 @@
-#include "cli/inputs.h"
-
+/* What a command line means by its bare file names, and by leaving the index or the output out. */
 #include "cli/slips.h"
 
 #include <errno.h>
@@ -125,9 +124,9 @@ static kf_status complete_inspection(const kf_call *call, glob_t *found, kf_erro
 
 kf_status kf_complete_settings(kf_call *call, glob_t *found, kf_error *err)
 {
-    if (call->command->id & KF_SCREENING_COMMANDS)
+    if (call->command->id & KMERFILT_SCREENING_COMMANDS)
         return complete_screening(call, found, err);
-    if (!(call->command->id & KF_BUILDING_COMMANDS))
+    if (!(call->command->id & KMERFILT_BUILDING_COMMANDS))
         return complete_inspection(call, found, err);
     if (kf_count_given(call, NULL) + kf_count_given(call, "files_from") == 0)
         return fail_usage(call, "a file name is missing", err);

@@ -2,12 +2,8 @@
 #include "base/bits.h"
 #include "base/context.h"
 #include "base/limits/resources.h"
-#include "cli/commands.h"
-#include "cli/help.h"
-#include "cli/htslib_log.h"
-#include "cli/inputs.h"
-#include "cli/results.h"
-#include "cli/suggest.h"
+#include "cli/options.h"
+#include "cli/slips.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -138,12 +134,12 @@ static kf_status fail_unknown_command(const char *name, kf_error *err)
 static kf_status run_job(kf_call *call, kf_error *err)
 {
     kmerfilt_error error;
-    if (call->command->id & KF_SCREENING_COMMANDS) {
+    if (call->command->id & KMERFILT_SCREENING_COMMANDS) {
         /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
         mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);
         mallopt(M_TRIM_THRESHOLD, 2 * KF_LONG_BATCH);
     }
-    if (call->command->id & KF_BUILDING_COMMANDS & ~KMERFILT_MERGE)
+    if (call->command->id & KMERFILT_BUILDING_COMMANDS & ~KMERFILT_MERGE)
         call->console.last_phase = "indexing";
     kf_console_attach(&call->console, kmerfilt_job_options(call->job));
     KF_TRY(kf_from_library(kmerfilt_job_run(call->job, NULL, 0, &error), &error, err));

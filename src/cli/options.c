@@ -1,7 +1,6 @@
 #include "cli/options.h"
 
 #include "cli/slips.h"
-#include "cli/suggest.h"
 
 #include <ctype.h>
 #include <limits.h>

@@ -20,4 +20,7 @@ bool kf_is_common_option(const kmerfilt_setting *option);
 /* Fills in the call's arguments, and passes the options on to its job. `words` ends with null. */
 KF_MUST_USE kf_status kf_parse_options(kf_call *call, char **words, kf_error *err);
 
+/* What COMMAND --help prints. */
+void kf_print_help(const kf_command *command);
+
 #endif

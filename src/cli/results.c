@@ -1,7 +1,7 @@
-#include "cli/results.h"
-
+/* What the command prints of a job's result. */
 #include "base/bits.h"
 #include "base/emit.h"
+#include "cli/call.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -122,9 +122,9 @@ void kf_print_result(kf_call *call)
     kmerfilt_command id = call->command->id;
     if (result->spectrum && !call->console.quiet && isatty(STDERR_FILENO))
         draw_spectrum(result->spectrum, result->spectrum_size - 1);
-    if (id & KF_BUILDING_COMMANDS)
+    if (id & KMERFILT_BUILDING_COMMANDS)
         summarise_index(&call->console, result->index, result->info);
-    else if (id & KF_SCREENING_COMMANDS)
+    else if (id & KMERFILT_SCREENING_COMMANDS)
         summarise_reads(call, result);
     else if (id == KMERFILT_VERIFY)
         kf_summarise(&call->console, "%s: ok, every checksum of %s holds", result->index,

@@ -129,7 +129,7 @@ const char *kf_advice_for(kmerfilt_command command, const char *option, size_t s
          "query has a row for each read; filter and classify take two files as mates"},
         {KMERFILT_BUILD | KMERFILT_MERGE, "--db", "-o names the index"},
         {ANY, "--db", "-x names the index"},
-        {KF_SCREENING_COMMANDS, "--ref", "-x names the index, or a FASTA file to screen against"},
+        {KMERFILT_SCREENING_COMMANDS, "--ref", "-x names the index, or a FASTA file to screen against"},
         {KMERFILT_FILTER, "--classified-out", "-o gets the reads that match, and --rest the others"},
         {KMERFILT_FILTER, "--unclassified-out", "with --deplete, -o gets the reads that do not match"},
         {ANY, "-k", "k is the index's, which 'kmerfilt build -k' sets"},

@@ -17,4 +17,15 @@ void kf_note_stray_inputs(kf_call *call);
 /* What to type in place of another tool's option, such as "-@" or "--db"; else null. */
 const char *kf_advice_for(kmerfilt_command command, const char *option, size_t size);
 
+/* The command or option that a mistyped word was probably meant to be. */
+typedef struct {
+    const char *typed;
+    size_t size;
+    const char *closest; /* Null while no name is close enough. */
+    size_t edits;
+} kf_suggestion;
+
+/* Keeps `name` if it is close to what was typed, and closer than the names before it. */
+void kf_consider_name(kf_suggestion *suggestion, const char *name);
+
 #endif

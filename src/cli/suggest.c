@@ -1,6 +1,6 @@
-#include "cli/suggest.h"
-
+/* Finds the name that is closest to a mistyped word. */
 #include "base/bits.h"
+#include "cli/slips.h"
 
 #include <string.h>
 

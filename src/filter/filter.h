@@ -12,8 +12,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The values are stored in index files. */
-typedef enum { KF_BLOOM, KF_CLASSIC, KF_QUOTIENT, KF_CUCKOO, KF_STATIC, KF_EXACT, KF_TYPES } kf_type;
+/* The values of kmerfilt_type are stored in index files. */
+#define KF_TYPES (KMERFILT_EXACT + 1)
 
 #define KF_MIN_FPR 1e-6
 #define KF_MAX_FPR 0.25
@@ -26,7 +26,7 @@ enum {
 };
 
 typedef struct {
-    kf_type type;
+    kmerfilt_type type;
     bool counts;
     double fpr; /* The false-positive rate, which an exact type ignores. */
     unsigned shard_bits;

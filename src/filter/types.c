@@ -6,21 +6,21 @@
 extern const kf_filter_ops kf_bloom_ops, kf_counting_bloom_ops, kf_classic_ops, kf_quotient_ops,
     kf_counting_quotient_ops, kf_cuckoo_ops, kf_static_ops, kf_exact_ops;
 
-const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts)
+const kf_filter_ops *kf_filter_ops_for(kmerfilt_type type, bool counts)
 {
     /* Each row has the type's operations without counts, and then with them. */
     static const kf_filter_ops *const table[KF_TYPES][2] = {
-        [KF_BLOOM] = {&kf_bloom_ops, &kf_counting_bloom_ops},
-        [KF_CLASSIC] = {&kf_classic_ops, NULL},
-        [KF_QUOTIENT] = {&kf_quotient_ops, &kf_counting_quotient_ops},
-        [KF_CUCKOO] = {&kf_cuckoo_ops, NULL},
-        [KF_STATIC] = {&kf_static_ops, NULL},
-        [KF_EXACT] = {&kf_exact_ops, &kf_exact_ops},
+        [KMERFILT_BLOOM] = {&kf_bloom_ops, &kf_counting_bloom_ops},
+        [KMERFILT_CLASSIC] = {&kf_classic_ops, NULL},
+        [KMERFILT_QUOTIENT] = {&kf_quotient_ops, &kf_counting_quotient_ops},
+        [KMERFILT_CUCKOO] = {&kf_cuckoo_ops, NULL},
+        [KMERFILT_STATIC] = {&kf_static_ops, NULL},
+        [KMERFILT_EXACT] = {&kf_exact_ops, &kf_exact_ops},
     };
     return table[type][counts];
 }
 
-bool kf_type_can(kf_type type, bool counts, unsigned capabilities)
+bool kf_type_can(kmerfilt_type type, bool counts, unsigned capabilities)
 {
     const kf_filter_ops *ops = kf_filter_ops_for(type, counts);
     if (!ops)
@@ -40,13 +40,13 @@ bool kf_type_can(kf_type type, bool counts, unsigned capabilities)
 
 kf_type_names kf_types_that_can(unsigned capabilities, const char *conjunction)
 {
-    kf_type types[KF_TYPES];
+    kmerfilt_type types[KF_TYPES];
     size_t size = 0;
-    for (kf_type type = 0; type < KF_TYPES; type++)
+    for (kmerfilt_type type = 0; type < KF_TYPES; type++)
         if (kf_type_can(type, false, capabilities))
             types[size++] = type;
     size_t without_counts = size;
-    for (kf_type type = 0; type < KF_TYPES; type++)
+    for (kmerfilt_type type = 0; type < KF_TYPES; type++)
         if (!kf_type_can(type, false, capabilities) && kf_type_can(type, true, capabilities))
             types[size++] = type;
 

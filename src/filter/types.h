@@ -5,7 +5,7 @@
 #include "filter/filter.h"
 
 /* The operations of a type, with or without counts; null if the type keeps no counts. */
-const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts);
+const kf_filter_ops *kf_filter_ops_for(kmerfilt_type type, bool counts);
 
 /* At least the memory that building a shard of so many keys takes, the shard included. An update takes up to
  * three times as much. */
@@ -27,7 +27,7 @@ enum {
 };
 
 /* False also if `counts` is set and the type keeps none. `type` must be below KF_TYPES. */
-bool kf_type_can(kf_type type, bool counts, unsigned capabilities);
+bool kf_type_can(kmerfilt_type type, bool counts, unsigned capabilities);
 
 typedef struct {
     char text[256];

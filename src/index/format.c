@@ -12,7 +12,7 @@ kf_header kf_header_for(kf_kmer_spec kmer, const kf_filter_spec *spec)
         .type = (uint8_t)spec->type,
         .k = (uint8_t)kmer.k,
         .flags = (kmer.canonical ? KF_FLAG_CANONICAL : 0) | (spec->counts ? KF_FLAG_COUNTS : 0) |
-                 (spec->type == KF_STATIC && !spec->segmented ? KF_FLAG_BUMPED : 0) |
+                 (spec->type == KMERFILT_STATIC && !spec->segmented ? KF_FLAG_BUMPED : 0) |
                  (spec->labelled ? KF_FLAG_LABELS : 0),
         .shard_bits = (uint8_t)spec->shard_bits,
         .fpr = kf_type_can(spec->type, false, KF_IS_EXACT) ? 0 : spec->fpr,
@@ -29,7 +29,7 @@ static bool uses_reserved_bytes(const kf_header *header)
 
 uint32_t kf_least_version(const kf_header *header)
 {
-    enum { LAST_FIRST_TYPE = KF_EXACT, FIRST_FLAGS = KF_FLAG_CANONICAL | KF_FLAG_COUNTS };
+    enum { LAST_FIRST_TYPE = KMERFILT_EXACT, FIRST_FLAGS = KF_FLAG_CANONICAL | KF_FLAG_COUNTS };
     bool as_first = header->type <= LAST_FIRST_TYPE && !(header->flags & ~FIRST_FLAGS) &&
                     header->min_match == 0 && !uses_reserved_bytes(header);
     return as_first ? KF_FIRST_VERSION : KF_EXTENSIBLE_VERSION;
@@ -49,7 +49,7 @@ kf_filter_spec kf_header_spec(const kf_header *header, kf_cpu cpu)
                             .shard_bits = header->shard_bits,
                             .capacity = header->planned_keys,
                             .cpu = cpu,
-                            .segmented = header->type == KF_STATIC && !(header->flags & KF_FLAG_BUMPED),
+                            .segmented = header->type == KMERFILT_STATIC && !(header->flags & KF_FLAG_BUMPED),
                             .labelled = header->flags & KF_FLAG_LABELS};
 }
 
@@ -95,7 +95,8 @@ static bool settings_are_valid(const kf_header *h)
     kf_header known = *h;
     kf_header_normalise(&known);
     bool additions_are_valid =
-        h->version >= kf_least_version(&known) && (!(h->flags & KF_FLAG_BUMPED) || h->type == KF_STATIC) &&
+        h->version >= kf_least_version(&known) &&
+        (!(h->flags & KF_FLAG_BUMPED) || h->type == KMERFILT_STATIC) &&
         (known.min_match == 0 || (known.min_match >= h->k && known.min_match <= UINT32_MAX));
     bool labels_are_valid =
         !(h->flags & KF_FLAG_LABELS) ||

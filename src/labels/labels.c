@@ -112,11 +112,11 @@ kf_status kf_labels_parse(kf_labels *labels, kf_cpu cpu, const void *data, uint6
                : fail_impossible(err);
 }
 
-bool kf_label_shard_fits(const kf_label_shard *record, kf_type type, const kf_shard *shard)
+bool kf_label_shard_fits(const kf_label_shard *record, kmerfilt_type type, const kf_shard *shard)
 {
     if (record->frequent >= record->sets)
         return record->frequent == record->sets;
-    return type == KF_STATIC &&
+    return type == KMERFILT_STATIC &&
            kf_ribbon_fits(&record->rare,
                           shard->bytes - kf_ribbon_layout_of((const kf_ribbon_shape *)shard->parameters).end);
 }

@@ -61,7 +61,7 @@ KF_MUST_USE kf_status kf_labels_parse(kf_labels *labels, kf_cpu cpu, const void 
                                       uint64_t head_checksum, uint64_t shards, kf_error *err);
 
 /* `shard` has passed its type's `valid`. */
-bool kf_label_shard_fits(const kf_label_shard *record, kf_type type, const kf_shard *shard);
+bool kf_label_shard_fits(const kf_label_shard *record, kmerfilt_type type, const kf_shard *shard);
 
 /* The set that has this number in a shard. Only a false positive or damage gives a number without one. */
 KF_INLINE uint32_t kf_mapped_set(const kf_labels *labels, const kf_label_shard *shard, uint64_t number)

@@ -49,7 +49,7 @@ static void look_up_chunk(kf_panel panel, const uint64_t *hashes, size_t size, u
             sets[i] = hits[i] ? ONLY_LABEL_SET : KF_EMPTY_SET;
         return;
     }
-    if (filter->spec.type == KF_STATIC) {
+    if (filter->spec.type == KMERFILT_STATIC) {
         KF_KERNELS(kf_ribbons, filter->spec.cpu)->numbers(filter, hashes, size, sets);
     } else {
         uint64_t counts[CHUNK];

@@ -160,8 +160,8 @@ kf_status kf_build_labelled_shard(const kf_filter_spec *spec, const kf_keys *key
     if (status == KF_OK)
         status = number_by_frequency(scratch, sets, &kmers, err);
     if (status == KF_OK)
-        status = spec->type == KF_STATIC ? build_static(spec, &kmers, scratch, shard, sets, err)
-                                         : build_exact(spec, &kmers, scratch, shard, err);
+        status = spec->type == KMERFILT_STATIC ? build_static(spec, &kmers, scratch, shard, sets, err)
+                                               : build_exact(spec, &kmers, scratch, shard, err);
     free(memory);
     return status;
 }

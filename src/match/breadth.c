@@ -22,7 +22,7 @@ enum { INNER = 1, INNERMOST = 2, SLOT_BITS = 2, SLOTS_PER_WORD = 64 / SLOT_BITS 
 
 typedef struct {
     uint64_t position;
-    uint64_t hash; /* Its low half picks the samples, and its high half a bit. */
+    uint64_t hash; /* Its low half picks the samples, and its high half a slot. */
 } sampled;
 
 kf_status kf_breadth_init(kf_breadth *breadth, const uint64_t *kmers, uint32_t labels, double fpr,

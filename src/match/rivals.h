@@ -54,13 +54,13 @@ typedef struct {
     bool leads; /* Whatever the chance. */
 } kf_matching_label;
 
-/* `matching` has, in order, the labels of the track's index that match. Fills `rivals` with a kf_rival for
- * each of its labels that does not lead, but that `best` does not beat, in order. */
 typedef struct {
     uint32_t label;
     uint32_t misses; /* In the present run of the best label's hits. */
 } kf_rival;
 
+/* `matching` has, in order, the labels of the track's index that match. Fills `rivals` with a kf_rival for
+ * each of its labels that does not lead, but that `best` does not beat, in order. */
 KF_MUST_USE kf_status kf_find_rivals(const kf_best *best, kf_track *track, const kf_matching_label *matching,
                                      size_t count, kf_eightmers *scratch, kf_buffer *rivals, kf_error *err);
 

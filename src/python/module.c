@@ -117,9 +117,8 @@ static void close_index(PyObject *handle)
     kmerfilt_close(PyCapsule_GetPointer(handle, HANDLE));
 }
 
-static PyObject *open_index(PyObject *module, PyObject *arguments)
+static PyObject *open_index(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     const char *path;
     unsigned flags;
     if (!PyArg_ParseTuple(arguments, "yI", &path, &flags))
@@ -136,9 +135,8 @@ static PyObject *open_index(PyObject *module, PyObject *arguments)
     return handle;
 }
 
-static PyObject *describe(PyObject *module, PyObject *handle)
+static PyObject *describe(PyObject *Py_UNUSED(module), PyObject *handle)
 {
-    (void)module;
     kmerfilt_index *index;
     kmerfilt_info info = {.size = sizeof info};
     if (!take_index(handle, &index))
@@ -148,9 +146,8 @@ static PyObject *describe(PyObject *module, PyObject *handle)
                          info.fpr, info.labels);
 }
 
-static PyObject *label(PyObject *module, PyObject *arguments)
+static PyObject *label(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     kmerfilt_index *index;
     Py_ssize_t number;
     uint64_t kmers = 0;
@@ -160,9 +157,8 @@ static PyObject *label(PyObject *module, PyObject *arguments)
     return Py_BuildValue("(yK)", name ? name : "", kmers);
 }
 
-static PyObject *run(PyObject *module, PyObject *arguments)
+static PyObject *run(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     int command;
     PyObject *handles, *context, *answer = NULL;
     if (!PyArg_ParseTuple(arguments, "iO!O", &command, &PyTuple_Type, &handles, &context))
@@ -180,9 +176,8 @@ static PyObject *run(PyObject *module, PyObject *arguments)
     return answer;
 }
 
-static PyObject *setting(PyObject *module, PyObject *number)
+static PyObject *setting(PyObject *Py_UNUSED(module), PyObject *number)
 {
-    (void)module;
     const kmerfilt_setting *found = kmerfilt_setting_at(PyLong_AsSize_t(number));
     if (PyErr_Occurred())
         return NULL;
@@ -221,9 +216,8 @@ static int take_sequence(PyObject *given, void *taken)
     return s->letters != NULL;
 }
 
-static PyObject *query(PyObject *module, PyObject *arguments)
+static PyObject *query(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     kmerfilt_index *index;
     sequence s;
     PyObject *array_type, *context, *counts = NULL;
@@ -236,9 +230,8 @@ static PyObject *query(PyObject *module, PyObject *arguments)
                               : NULL);
 }
 
-static PyObject *match_labels(PyObject *module, PyObject *arguments)
+static PyObject *match_labels(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     kmerfilt_index *index;
     sequence s;
     Py_ssize_t room;
@@ -272,9 +265,8 @@ static bool take_reads(PyObject *reads, const char **letters, size_t *lengths)
     return true;
 }
 
-static PyObject *match(PyObject *module, PyObject *arguments)
+static PyObject *match(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    (void)module;
     kmerfilt_index *index;
     PyObject *reads, *context, *answers = NULL, *outcome = NULL;
     int cover;
@@ -297,9 +289,8 @@ static PyObject *match(PyObject *module, PyObject *arguments)
     return filled(answers, outcome);
 }
 
-static PyObject *version(PyObject *module, PyObject *unused)
+static PyObject *version(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(arguments))
 {
-    (void)module, (void)unused;
     return PyUnicode_FromString(kmerfilt_version());
 }
 

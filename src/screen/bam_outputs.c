@@ -1,6 +1,6 @@
-#include "screen/bam_outputs.h"
-
+/* The headers of a screening's BAM outputs, which must suit the records of every input. */
 #include "base/files/fileio.h"
+#include "screen/step5_write.h"
 
 #include <sys/stat.h>
 
@@ -44,7 +44,7 @@ static kf_status admit_ahead(kf_bam_header *header, const kf_screening *s, const
     return status;
 }
 
-static kf_status start_output(kf_bam_outputs *bam, const kf_screening *s, size_t output, kf_error *err)
+static kf_status start_output(kf_bam_header headers[2], const kf_screening *s, size_t output, kf_error *err)
 {
     const kf_output *files = kf_read_output(&s->outputs, 0);
     bool two_files = s->options->given->mates != NULL;
@@ -53,7 +53,7 @@ static kf_status start_output(kf_bam_outputs *bam, const kf_screening *s, size_t
                        "%s: mates from two files keep their own headers, so they need two BAM outputs",
                        files[output].path);
     kf_buffer bytes = {0};
-    kf_status status = kf_bam_header_put(&bam->headers[two_files ? output % 2 : 0], &bytes, err);
+    kf_status status = kf_bam_header_put(&headers[two_files ? output % 2 : 0], &bytes, err);
     if (status == KF_OK)
         status = s->outputs.late
                      ? kf_late_bins_start_with(s->outputs.late, (unsigned)output, &bytes, err)
@@ -62,32 +62,26 @@ static kf_status start_output(kf_bam_outputs *bam, const kf_screening *s, size_t
     return status;
 }
 
-kf_status kf_bam_outputs_admit(kf_bam_outputs *bam, const kf_screening *s, size_t number, kf_error *err)
+kf_status kf_bam_outputs_admit(kf_bam_header headers[2], const kf_screening *s, size_t number, kf_error *err)
 {
     const kf_screen_options *options = s->options;
     unsigned files = options->given->mates ? 2 : 1;
-    bool started = bam->headers[0].lines != NULL;
+    bool started = headers[0].lines != NULL;
     for (unsigned file = 0; file < files; file++)
-        KF_TRY(admit_file(&bam->headers[file], s, kf_reader_input(s->reader, file), err));
-    if (!bam->headers[0].lines)
+        KF_TRY(admit_file(&headers[file], s, kf_reader_input(s->reader, file), err));
+    if (!headers[0].lines)
         return number + 1 == options->given->input_count ? fail_not_alignments(&s->outputs, err) : KF_OK;
     if (started)
         return KF_OK;
     for (size_t later = number + 1; later < options->given->input_count; later++)
         for (unsigned file = 0; file < files; file++)
-            KF_TRY(admit_ahead(&bam->headers[file], s,
+            KF_TRY(admit_ahead(&headers[file], s,
                                (file ? options->given->mates : options->given->inputs)[later], err));
     for (size_t output = 0;
          output < (s->outputs.late ? KF_COUNT_OF(s->outputs.like_late) : s->outputs.read_files); output++) {
         const kf_output *file = kf_read_output(&s->outputs, output);
         if (file->path && file->kind == KF_OUTPUT_BAM)
-            KF_TRY(start_output(bam, s, output, err));
+            KF_TRY(start_output(headers, s, output, err));
     }
     return KF_OK;
-}
-
-void kf_bam_outputs_free(kf_bam_outputs *bam)
-{
-    kf_bam_header_free(&bam->headers[0]);
-    kf_bam_header_free(&bam->headers[1]);
 }

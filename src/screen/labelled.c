@@ -1,4 +1,5 @@
-#include "screen/labelled.h"
+/* What a screening prepares when it tells labels apart. */
+#include "screen/state.h"
 
 #include <stdlib.h>
 
@@ -12,7 +13,7 @@ enum { USUAL_SET = 256, LEAST_BATCH_BYTES = 4096 };
 /* A base of a long record has a set, and perhaps a place in a sample. */
 enum { SET_BYTES = 4, SAMPLE_BYTES = 32 };
 
-static kf_status prepare_breadths(kf_screening *s, kf_label_costs *costs, kf_error *err)
+static kf_status prepare_breadths(kf_screening *s, kf_error *err)
 {
     const kf_screen_options *options = s->options;
     /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): a screening has at least one index. */
@@ -24,17 +25,16 @@ static kf_status prepare_breadths(kf_screening *s, kf_label_costs *costs, kf_err
         const kf_index *index = options->targets[i].index;
         KF_TRY(kf_breadth_init(&s->breadths[i], kf_kmers_by_label(index), kf_panel_labels(kf_panel_of(index)),
                                kf_false_positive_rate(&index->filter), err));
-        costs->fixed += s->breadths[i].bytes;
+        s->shared_bytes += s->breadths[i].bytes;
         halvings = KF_MIN(halvings, s->breadths[i].least_halvings);
     }
-    costs->each_base += (unsigned)((uint64_t)SAMPLE_BYTES >> halvings);
+    s->record_copies += (unsigned)((uint64_t)SAMPLE_BYTES >> halvings);
     return KF_OK;
 }
 
-kf_status kf_prepare_labels(kf_screening *s, kf_label_costs *costs, kf_error *err)
+kf_status kf_prepare_labels(kf_screening *s, kf_error *err)
 {
     const kf_screen_options *options = s->options;
-    *costs = (kf_label_costs){0};
     if (!kf_finds_leaders(options) && options->settings->format != KF_ROWS_OF_LABELS)
         return KF_OK;
     uint64_t most_matches = 0;
@@ -48,10 +48,11 @@ kf_status kf_prepare_labels(kf_screening *s, kf_label_costs *costs, kf_error *er
         s->context.batch_bytes = KF_MAX(s->context.batch_bytes * USUAL_SET / most_matches,
                                         KF_MIN(s->context.batch_bytes, LEAST_BATCH_BYTES));
     uint64_t totals_bytes = s->bins.count * (sizeof(kmerfilt_bin) + sizeof(kf_lead));
-    *costs = (kf_label_costs){totals_bytes + (options->given->prefix ? KF_LATE_BYTES : 0),
-                              totals_bytes + kf_sweep_bytes(most_labels) + BATCH_BYTES, SET_BYTES};
+    s->shared_bytes += totals_bytes + (options->given->prefix ? KF_LATE_BYTES : 0);
+    s->thread_bytes += totals_bytes + kf_sweep_bytes(most_labels) + BATCH_BYTES;
+    s->record_copies += SET_BYTES;
     bool reports = kf_wants_rows(options) || (options->job == KMERFILT_CLASSIFY && options->given->summary);
-    return reports ? prepare_breadths(s, costs, err) : KF_OK;
+    return reports ? prepare_breadths(s, err) : KF_OK;
 }
 
 kf_status kf_filter_to_match(kf_screening *s, const kf_index *index, const kf_filter **filter, kf_error *err)

@@ -44,8 +44,7 @@ static kf_status check_against_inputs(const char *const *paths, size_t count, co
                                       const kf_screen_options *options, kf_error *err)
 {
     KF_TRY(kf_check_outputs(paths, count, options->given->inputs, options->given->input_count, err));
-    if (options->given->mates)
-        KF_TRY(kf_check_outputs(paths, count, options->given->mates, options->given->input_count, err));
+    KF_TRY(kf_check_outputs(paths, count, options->given->mates, options->settings->mate_count, err));
     KF_TRY(kf_check_outputs(paths, count, options->settings->files_from.items,
                             options->settings->files_from.count, err));
     KF_TRY(kf_check_outputs(paths, count, &context->reference, 1, err));
@@ -147,18 +146,12 @@ kf_status kf_outputs_open(kf_outputs *outputs, const kf_context *context, const 
     return status;
 }
 
-kf_status kf_outputs_commit(const kf_outputs *outputs, kf_error *err)
+kf_status kf_put_document(kf_writer *writer, size_t output, kf_document *document, kf_error *err)
 {
-    return outputs->late ? kf_late_bins_commit(outputs->late, err) : kf_writer_commit(outputs->writer, err);
-}
-
-kf_status kf_outputs_put(const kf_outputs *outputs, kf_report_kind kind, kf_document *report, kf_error *err)
-{
-    kf_status status = kf_document_status(report, err);
+    kf_status status = kf_document_status(document, err);
     if (status == KF_OK)
-        status = kf_writer_put(outputs->writer, kf_report_output(outputs, kind), report->text.data,
-                               report->text.size, NULL, err);
-    kf_buffer_free(&report->text);
+        status = kf_writer_put(writer, output, document->text.data, document->text.size, NULL, err);
+    kf_buffer_free(&document->text);
     return status;
 }
 

@@ -9,8 +9,8 @@ typedef enum { KF_TABLE, KF_SUMMARY, KF_MULTIQC, KF_LABEL_TABLE, KF_ASSIGNMENTS,
 
 /* All zero is empty. */
 typedef struct {
-    kf_output
-        *files; /* files[2 * bin] takes a bin's reads, or its first mates if the next takes the second. */
+    /* files[2 * bin] takes a bin's reads, or its first mates if the next takes the second. */
+    kf_output *files;
     size_t read_files;
     bool any_bam, any_text; /* Among the files of reads. */
     char **made_names;
@@ -32,22 +32,18 @@ static inline const kf_output *kf_read_output(const kf_outputs *outputs, size_t 
     return outputs->late ? &outputs->like_late[output % 2] : &outputs->files[output];
 }
 
-/* Gives all the files their names. */
-KF_MUST_USE kf_status kf_outputs_commit(const kf_outputs *outputs, kf_error *err);
-
 /* The writer's number for a report. */
 static inline size_t kf_report_output(const kf_outputs *outputs, kf_report_kind kind)
 {
     return outputs->read_files + kind;
 }
 
-/* Writes a report if it is wanted, and frees it. */
-KF_MUST_USE kf_status kf_outputs_put(const kf_outputs *outputs, kf_report_kind kind, kf_document *report,
-                                     kf_error *err);
-
 /* Refuses a name that promises BAM for what is text, and a file of sequences or an index. `path` may be null.
  */
 KF_MUST_USE kf_status kf_check_text_output(const char *path, kf_error *err);
+
+/* Writes a document to one of the writer's outputs, and frees it. */
+KF_MUST_USE kf_status kf_put_document(kf_writer *writer, size_t output, kf_document *document, kf_error *err);
 
 /* Files that were not committed leave no trace. */
 void kf_outputs_free(kf_outputs *outputs);

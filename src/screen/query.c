@@ -1,7 +1,6 @@
-#include "screen/query.h"
-
-#include "match/match.h"
+/* Looks up every k-mer of the reads, and writes a row for each read, k-mer or covered interval. */
 #include "screen/reports/tables.h"
+#include "screen/state.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -228,9 +227,7 @@ kf_status kf_query(kf_screening *screening, kf_error *err)
     kf_status status = q.slots && q.slices ? query_inputs(&q, err) : kf_fail_memory(err);
     for (unsigned i = 0; q.slots && i < slots; i++)
         free_slot(&q.slots[i]);
-    for (unsigned i = 0; q.slices && i < context->threads; i++)
-        kf_buffer_free(&q.slices[i]);
     free(q.slots);
-    free(q.slices);
+    kf_buffer_array_free(q.slices, context->threads);
     return status;
 }

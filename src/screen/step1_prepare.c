@@ -1,10 +1,7 @@
 #include "screen/step1_prepare.h"
 
 #include "base/limits/fit.h"
-#include "screen/labelled.h"
-#include "screen/query.h"
-#include "screen/reports/warnings.h"
-#include "screen/step2_read.h"
+#include "screen/state.h"
 
 #include <stdlib.h>
 
@@ -14,26 +11,16 @@
 /* A record is held as text, as letters, packed, and again in the output. */
 enum { RECORD_COPIES = 4 };
 
-static kf_status check_inputs(const kf_screen_options *options, kf_error *err)
-{
-    bool stdin_used = false;
-    KF_TRY(kf_check_inputs(options->given->inputs, options->given->input_count, &stdin_used, err));
-    return options->given->mates
-               ? kf_check_inputs(options->given->mates, options->given->input_count, &stdin_used, err)
-               : KF_OK;
-}
-
 static kf_status fit_memory(kf_screening *s, kf_error *err)
 {
     const kf_screen_options *options = s->options;
-    kf_label_costs costs;
-    KF_TRY(kf_prepare_labels(s, &costs, err));
-    s->thread_bytes = THREAD_BYTES + costs.each_thread;
-    s->record_copies = RECORD_COPIES + costs.each_base;
-    if (costs.fixed > 0)
-        KF_TRY(kf_require_memory(&s->context,
-                                 kf_round_up(KF_FIXED_BYTES + costs.fixed + s->thread_bytes, KF_MIB), err));
-    s->context.max_memory -= costs.fixed;
+    s->thread_bytes = THREAD_BYTES;
+    s->record_copies = RECORD_COPIES;
+    KF_TRY(kf_prepare_labels(s, err));
+    if (s->shared_bytes > 0)
+        KF_TRY(kf_require_memory(
+            &s->context, kf_round_up(KF_FIXED_BYTES + s->shared_bytes + s->thread_bytes, KF_MIB), err));
+    s->context.max_memory -= s->shared_bytes;
     /* Two thirds of the memory are left for long records. */
     KF_TRY(kf_fit_threads(&s->context, s->thread_bytes, 3 * s->thread_bytes, err));
     uint64_t unmapped_bytes = 0;
@@ -65,7 +52,9 @@ static kf_status prepare(kf_screening *s, kf_error *err)
     }
     if (options->job != KMERFILT_QUERY)
         KF_TRY(kf_check_read_settings(options, err));
-    KF_TRY(check_inputs(options, err));
+    bool stdin_used = false;
+    KF_TRY(kf_check_inputs(options->given->inputs, options->given->input_count, &stdin_used, err));
+    KF_TRY(kf_check_inputs(options->given->mates, options->settings->mate_count, &stdin_used, err));
     return kf_outputs_open(&s->outputs, &s->context, options, &s->bins, err);
 }
 
@@ -118,10 +107,11 @@ static kf_status read_all(void *argument, kf_error *err)
 static kf_status put_report(const kf_screening *s, const kf_results *results, kf_report_kind kind,
                             void (*write)(const kf_results *, kf_document *), kf_error *err)
 {
+    size_t output = kf_report_output(&s->outputs, kind);
     kf_document report = {0};
-    if (s->outputs.files[kf_report_output(&s->outputs, kind)].path)
+    if (s->outputs.files[output].path)
         write(results, &report);
-    return kf_outputs_put(&s->outputs, kind, &report, err);
+    return kf_put_document(s->outputs.writer, output, &report, err);
 }
 
 static kf_status put_reports(const kf_screening *s, const kf_results *results, kf_error *err)
@@ -133,46 +123,45 @@ static kf_status put_reports(const kf_screening *s, const kf_results *results, k
     return put_report(s, results, KF_MULTIQC, kf_write_multiqc, err);
 }
 
-static kf_status finish(const kf_screening *s, kf_outcome *outcome, kf_document *json, kf_error *err)
+static kf_status finish(const kf_screening *s, kf_results *results, kf_document *json, kf_error *err)
 {
     const kf_screen_options *options = s->options;
-    kf_totals *totals = &outcome->totals;
     for (size_t i = 0; i < options->target_count; i++)
         KF_TRY(kf_index_check_unchanged(options->targets[i].index, err));
     for (unsigned worker = 0; worker < s->context.threads; worker++)
-        kf_totals_add(totals, &s->totals[worker]);
+        kf_totals_add(&results->totals, &s->totals[worker]);
     char *stem;
     KF_TRY(kf_stem(&stem, options->given->input_count ? options->given->inputs[0] : "seq", err));
-    kf_results results = {
-        &s->context, options, s->matchers, totals, options->given->sample ? options->given->sample : stem,
-        &s->bins};
-    kf_warn_of_read_lengths(&results);
-    kf_status status = kf_finds_leaders(options) ? kf_list_label_rows(&results, s->breadths, err) : KF_OK;
+    results->context = &s->context;
+    results->options = options;
+    results->matchers = s->matchers;
+    results->sample = options->given->sample ? options->given->sample : stem;
+    kf_warn_of_read_lengths(results);
+    kf_status status = kf_finds_leaders(options) ? kf_list_label_rows(results, s->breadths, err) : KF_OK;
     if (status == KF_OK)
-        status = put_reports(s, &results, err);
+        status = put_reports(s, results, err);
     if (status == KF_OK && options->settings->details) {
-        kf_write_summary(&results, json);
+        kf_write_summary(results, json);
         status = kf_document_status(json, err);
     }
-    outcome->rows = results.rows;
-    outcome->row_count = results.row_count;
     free(stem);
     KF_TRY(status);
-    return kf_outputs_commit(&s->outputs, err);
+    return s->outputs.late ? kf_late_bins_commit(s->outputs.late, err)
+                           : kf_writer_commit(s->outputs.writer, err);
 }
 
-kf_status kf_screen(const kf_context *context, const kf_screen_options *options, kf_outcome *outcome,
+kf_status kf_screen(const kf_context *context, const kf_screen_options *options, kf_results *results,
                     kf_document *json, kf_error *err)
 {
-    KF_TRY(kf_bins_init(&outcome->bins, options, err));
-    kf_screening s = {*context, options, .bins = outcome->bins};
-    kf_status status = kf_totals_init(&outcome->totals, s.bins.count, err);
+    KF_TRY(kf_bins_init(&results->bins, options, err));
+    kf_screening s = {*context, options, .bins = results->bins};
+    kf_status status = kf_totals_init(&results->totals, s.bins.count, err);
     if (status == KF_OK)
         status = prepare(&s, err);
     if (status == KF_OK)
         status = kf_with_team(&s.context, read_all, &s, err);
     if (status == KF_OK)
-        status = finish(&s, outcome, json, err);
+        status = finish(&s, results, json, err);
     kf_outputs_free(&s.outputs);
     for (unsigned worker = 0; s.totals && worker < s.context.threads; worker++)
         kf_totals_free(&s.totals[worker]);
@@ -182,9 +171,9 @@ kf_status kf_screen(const kf_context *context, const kf_screen_options *options,
     return status;
 }
 
-void kf_outcome_free(kf_outcome *outcome)
+void kf_results_free(kf_results *results)
 {
-    kf_bins_free(&outcome->bins);
-    kf_totals_free(&outcome->totals);
-    free(outcome->rows);
+    kf_bins_free(&results->bins);
+    kf_totals_free(&results->totals);
+    free(results->rows);
 }

@@ -1,8 +1,6 @@
-#include "screen/step2_read.h"
-
+/* Sends each read or pair to a bin, and writes it to that bin's outputs. Filtering has only one index. */
 #include "base/files/fileio.h"
 #include "base/limits/fit.h"
-#include "screen/bam_outputs.h"
 #include "screen/numbering.h"
 #include "screen/slips.h"
 #include "screen/step4_judge.h"
@@ -28,7 +26,7 @@ typedef struct {
 typedef struct {
     const kf_screening *screening;
     worker *workers;
-    kf_bam_outputs bam;
+    kf_bam_header bam_headers[2];
     kf_lane_watch lanes;
     kf_numbering *numbering; /* Null unless the reads are renamed. */
     const char *first_with_reads;
@@ -55,28 +53,27 @@ static kf_status fail_without_pairs(const kf_screen_options *options, kf_error *
 
 kf_status kf_check_read_settings(const kf_screen_options *options, kf_error *err)
 {
-    if (options->given->single && (options->given->interleaved || options->given->mates))
+    const kmerfilt_screening *given = options->given;
+    if (given->single && (given->interleaved || given->mates))
         return kf_fail(err, KF_ERR_USAGE,
                        "%s is for pairs, and " KF_SETTING("single") " is for files without",
-                       options->given->interleaved ? KF_SETTING("interleaved") : KF_SETTING("mates"));
-    if (options->given->mates && kf_pairing_of(options) == KF_PAIRS_INTERLEAVED)
+                       given->interleaved ? KF_SETTING("interleaved") : KF_SETTING("mates"));
+    if (given->mates && given->interleaved)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("interleaved") " takes one file that holds both mates, not two");
-    if (!options->given->mates && kf_pairing_of(options) == KF_PAIRS_NONE &&
-        (options->given->both || splits_mates(options)))
+    if (given->single && (given->both || splits_mates(options)))
         return fail_without_pairs(options, err);
-    if (options->given->rest2 && !options->given->rest)
+    if (given->rest2 && !given->rest)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("rest2") " needs " KF_SETTING("rest") ", for the first mates");
-    if (options->given->output2 && !options->given->output)
+    if (given->output2 && !given->output)
         return kf_fail(err, KF_ERR_USAGE,
                        KF_SETTING("output2") " needs " KF_SETTING("output") ", for the first mates");
-    if (options->job == KMERFILT_CLASSIFY && !options->given->prefix &&
-        (options->given->suffix || options->given->bam))
+    if (options->job == KMERFILT_CLASSIFY && !given->prefix && (given->suffix || given->bam))
         return kf_fail(err, KF_ERR_USAGE,
                        "%s needs " KF_SETTING("prefix") ", without which no reads are written",
-                       options->given->suffix ? KF_SETTING("suffix") : KF_SETTING("bam"));
-    if (options->given->rename && !kf_is_name_prefix(options->given->rename))
+                       given->suffix ? KF_SETTING("suffix") : KF_SETTING("bam"));
+    if (given->rename && !kf_is_name_prefix(given->rename))
         return kf_fail(
             err, KF_ERR_USAGE,
             KF_SETTING("rename") " takes up to %d printable ASCII characters, without blanks or '@'",
@@ -240,7 +237,7 @@ static kf_status sort_inputs(sorter *r, kf_error *err)
         KF_TRY(check_format(r, err));
         KF_TRY(kf_lane_opened(&r->lanes, options, s->reader, err));
         if (s->outputs.any_bam)
-            KF_TRY(kf_bam_outputs_admit(&r->bam, s, i, err));
+            KF_TRY(kf_bam_outputs_admit(r->bam_headers, s, i, err));
         KF_TRY(kf_screening_run(s, stages, stage_count, err));
         tally_losses(r, options->given->inputs[i]);
         kf_lane_ended(&r->lanes, &s->context, options, s->reader, i);
@@ -261,7 +258,8 @@ kf_status kf_sort_reads(kf_screening *screening, kf_error *err)
         kf_read_writer_free(&r.workers[i].writer);
     }
     free(r.workers);
-    kf_bam_outputs_free(&r.bam);
+    kf_bam_header_free(&r.bam_headers[0]);
+    kf_bam_header_free(&r.bam_headers[1]);
     kf_lane_watch_free(&r.lanes);
     kf_numbering_free(r.numbering);
     return status;

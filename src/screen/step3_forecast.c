@@ -1,7 +1,5 @@
 #include "screen/state.h"
 
-#include "match/match.h"
-
 kf_status kf_screening_open(const kf_screening *s, size_t number, kf_error *err)
 {
     const kf_screen_options *options = s->options;

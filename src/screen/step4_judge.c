@@ -1,7 +1,5 @@
 #include "screen/step4_judge.h"
 
-#include "match/match.h"
-
 /* With one index and no labels there is nothing to rank. Sets the bin of the first read of each fragment. */
 static kf_status match_one_index(kf_judge *judge, const kf_screening *screening, const kf_batch *batch,
                                  kf_job *job, uint64_t *bins, kf_error *err)

@@ -3,6 +3,7 @@
 #define KF_SCREEN_STEP5_WRITE_H
 
 #include "screen/state.h"
+#include "seqio/hts/bam_header.h"
 
 /* What could not be written as it came, from one input. All zero is nothing. */
 typedef struct {
@@ -25,5 +26,11 @@ KF_MUST_USE kf_status kf_write_reads(kf_read_writer *writer, const kf_screening 
                                      unsigned slot, kf_error *err);
 
 void kf_read_writer_free(kf_read_writer *writer);
+
+/* Once input `number` is open. The first that is not empty starts the BAM outputs, with a header that has the
+ * read groups of all later inputs that are regular files. Later ones are checked against it. `headers`, for
+ * the first files and for their mates, start as zero. */
+KF_MUST_USE kf_status kf_bam_outputs_admit(kf_bam_header headers[2], const kf_screening *screening,
+                                           size_t number, kf_error *err);
 
 #endif

@@ -54,7 +54,22 @@ kmerfilt_bin kf_totals_all(const kf_totals *totals)
     return sum_of(totals->bins, totals->bin_count);
 }
 
-kmerfilt_bin kf_totals_matched(const kf_totals *totals)
+kmerfilt_totals kf_public_totals(const kf_totals *totals, const kf_screen_options *options)
 {
-    return sum_of(totals->bins, totals->bin_count - 1);
+    size_t none = totals->bin_count - 1; /* The bin of the reads that match nothing. */
+    kmerfilt_bin all = kf_totals_all(totals), matched = sum_of(totals->bins, none);
+    uint64_t kept = options->given->deplete ? totals->bins[none].reads : matched.reads;
+    return (kmerfilt_totals){
+        .size = sizeof(kmerfilt_totals),
+        .reads = all.reads,
+        .bases = all.bases,
+        .reads_matched = matched.reads,
+        .bases_matched = matched.bases,
+        .reads_kept = options->job == KMERFILT_FILTER ? kept : 0,
+        .reads_too_short = totals->too_short,
+        .bins = totals->bins,
+        .bin_room = totals->bin_count,
+        .kmers = totals->kmers,
+        .hits = totals->hits,
+    };
 }

@@ -3,9 +3,7 @@
 #define KF_SCREEN_TOTALS_H
 
 #include "base/bits.h"
-#include "base/error.h"
-
-#include <kmerfilt.h>
+#include "screen/options.h"
 
 /* Short reads are counted by their exact length, and longer ones in eight classes for each doubling. */
 enum {
@@ -50,13 +48,9 @@ static inline void kf_count_read(kf_totals *totals, size_t bin, uint64_t length)
     totals->bins[bin].bases += length;
 }
 
-/* All the reads, and those in any bin but the last, which is that of reads that match nothing. */
 kmerfilt_bin kf_totals_all(const kf_totals *totals);
-kmerfilt_bin kf_totals_matched(const kf_totals *totals);
 
-static inline uint64_t kf_reads_kept(const kf_totals *totals, bool deplete)
-{
-    return deplete ? totals->bins[totals->bin_count - 1].reads : kf_totals_matched(totals).reads;
-}
+/* As the public struct, whose bins are those of `totals`. */
+kmerfilt_totals kf_public_totals(const kf_totals *totals, const kf_screen_options *options);
 
 #endif

@@ -43,6 +43,11 @@ static uint64_t load_number(const kf_settings *settings, kf_field field)
     return number;
 }
 
+static double load_real(const kf_settings *settings, kf_field field)
+{
+    return *(const double *)place_of(settings, field);
+}
+
 static void store_number(kf_settings *settings, kf_field field, uint64_t number)
 {
     memcpy(place_of(settings, field), &number, field.size);
@@ -74,10 +79,9 @@ static bool parse_number(const char *text, bool is_size, uint64_t *number)
 
 /* In the functions below, a message is the rest of a sentence that starts with the setting's name. */
 
-static kf_status take_number(kf_settings *settings, const kf_setting *setting, uint64_t number, bool strict,
-                             kf_error *err)
+static kf_status take_number(kf_settings *settings, const kf_setting *setting, uint64_t number, kf_error *err)
 {
-    if (setting->clamps && !strict)
+    if (setting->clamps && !settings->as_command)
         number = KF_MIN(number, setting->most);
     if (setting->most && (number < setting->least || number > setting->most))
         return kf_fail(err, KF_ERR_USAGE, "must be from %" PRIu64 " to %" PRIu64 ", not %" PRId64,
@@ -88,12 +92,12 @@ static kf_status take_number(kf_settings *settings, const kf_setting *setting, u
     return KF_OK;
 }
 
-static kf_status check_real(const kf_settings *settings, const kf_setting *setting, kf_error *err)
+static kf_status take_real(kf_settings *settings, const kf_setting *setting, double value, kf_error *err)
 {
-    double value = *(const double *)place_of(settings, setting->field);
     if (setting->most && !(value >= (double)setting->least && value <= (double)setting->most))
         return kf_fail(err, KF_ERR_USAGE, "must be from %" PRIu64 " to %" PRIu64, setting->least,
                        setting->most);
+    *(double *)place_of(settings, setting->field) = value;
     return KF_OK;
 }
 
@@ -127,15 +131,17 @@ static kf_status add_item(kf_settings *settings, const kf_setting *setting, cons
     return KF_OK;
 }
 
-static kf_status take_text(kf_settings *settings, const kf_setting *setting, const char *text, bool strict,
-                           kf_error *err)
+static kf_status take_text(kf_settings *settings, const kf_setting *setting, const char *text, kf_error *err)
 {
     kmerfilt_kind kind = setting->public.kind;
     uint64_t number;
+    double real;
     char *end;
     if (kind == KMERFILT_FLAG) {
+        if (text)
+            return kf_fail(err, KF_ERR_USAGE, "takes no value");
         store_number(settings, setting->field, true);
-        return text ? kf_fail(err, KF_ERR_USAGE, "takes no value") : KF_OK;
+        return KF_OK;
     }
     if (!text)
         return kf_fail(err, KF_ERR_USAGE, "needs a value: %s", setting->public.value);
@@ -148,12 +154,12 @@ static kf_status take_text(kf_settings *settings, const kf_setting *setting, con
     case KMERFILT_LIST:
         return add_item(settings, setting, text, err);
     case KMERFILT_REAL:
-        *(double *)place_of(settings, setting->field) = strtod(text, &end);
+        real = strtod(text, &end);
         return *end || !*text ? kf_fail(err, KF_ERR_USAGE, "takes a number such as 0.01, not '%s'", text)
-                              : check_real(settings, setting, err);
+                              : take_real(settings, setting, real, err);
     default:
         if (parse_number(text, kind == KMERFILT_SIZE, &number))
-            return take_number(settings, setting, number, strict, err);
+            return take_number(settings, setting, number, err);
         return kf_fail(err, KF_ERR_USAGE, "takes %s, not '%s'",
                        kind == KMERFILT_SIZE ? "a size such as 500M or 4G"
                                              : "a whole number, perhaps with K, M, G or T",
@@ -172,17 +178,16 @@ static kf_status name_setting(kf_status status, const kf_setting *setting, bool 
 }
 
 /* strtod follows the locale, which a caller may have set to one with a decimal comma. */
-kf_status kf_set(kf_settings *settings, const kf_setting *setting, const char *text, bool as_command,
-                 kf_error *err)
+kf_status kf_set(kf_settings *settings, const kf_setting *setting, const char *text, kf_error *err)
 {
     locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
     if (!plain)
         return kf_fail_memory(err);
     locale_t callers = uselocale(plain);
-    kf_status status = take_text(settings, setting, text, as_command, err);
+    kf_status status = take_text(settings, setting, text, err);
     uselocale(callers);
     freelocale(plain);
-    return name_setting(status, setting, as_command, err);
+    return name_setting(status, setting, settings->as_command, err);
 }
 
 void kf_free_lists(kf_settings *settings)
@@ -202,9 +207,10 @@ kf_status kf_check_ranges(kf_settings *settings, kmerfilt_command command, kf_er
             continue;
         uint64_t number = load_number(settings, each->field);
         if (each->public.kind == KMERFILT_REAL)
-            KF_TRY(name_setting(check_real(settings, each, err), each, false, err));
+            KF_TRY(name_setting(take_real(settings, each, load_real(settings, each->field), err), each, false,
+                                err));
         else if (memcmp(&number, &(int64_t){each->zero}, each->field.size) != 0)
-            KF_TRY(name_setting(take_number(settings, each, number, false, err), each, false, err));
+            KF_TRY(name_setting(take_number(settings, each, number, err), each, false, err));
     }
     return KF_OK;
 }
@@ -217,7 +223,7 @@ void kf_write_settings(const kf_settings *settings, kf_document *out)
         if (each->public.kind == KMERFILT_FLAG)
             kf_json_flag(out, each->public.name, kf_setting_is_set(settings, each));
         else if (each->public.kind == KMERFILT_REAL)
-            kf_json_real(out, each->public.name, *(const double *)place_of(settings, each->field));
+            kf_json_real(out, each->public.name, load_real(settings, each->field));
         else
             kf_json_count(out, each->public.name, load_number(settings, each->field));
     }

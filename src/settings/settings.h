@@ -5,8 +5,6 @@
 
 #include "base/emit.h"
 
-#include <kmerfilt.h>
-
 typedef enum { KF_ROWS_OF_READS, KF_ROWS_OF_KMERS, KF_ROWS_OF_INTERVALS, KF_ROWS_OF_LABELS } kf_query_format;
 
 typedef struct {
@@ -28,14 +26,17 @@ typedef struct {
     unsigned format; /* kf_query_format */
     unsigned load;   /* kf_load_mode */
     bool no_verify, with_labels, details, quiet, fpr_given;
+    bool as_command; /* See KMERFILT_AS_COMMAND. */
 } kf_settings;
 
 /* A rate of 0 that was asked for means no false positives, so for all but the exact type it is out of range.
  */
-static inline double kf_rate_to_build(const kf_settings *settings)
+static inline kmerfilt_options kf_options_to_build(const kf_settings *settings)
 {
-    const kmerfilt_options *options = &settings->options;
-    return settings->fpr_given && options->fpr == 0 && options->type != KMERFILT_EXACT ? -1 : options->fpr;
+    kmerfilt_options options = settings->options;
+    if (settings->fpr_given && options.fpr == 0 && options.type != KMERFILT_EXACT)
+        options.fpr = -1;
+    return options;
 }
 
 typedef struct {
@@ -68,7 +69,7 @@ bool kf_setting_is_set(const kf_settings *settings, const kf_setting *setting);
 
 /* Parses and stores a value, which the settings then point to. A list's array is from malloc. */
 KF_MUST_USE kf_status kf_set(kf_settings *settings, const kf_setting *setting, const char *text,
-                             bool as_command, kf_error *err);
+                             kf_error *err);
 
 /* Only for settings that were made by kf_set. */
 void kf_free_lists(kf_settings *settings);

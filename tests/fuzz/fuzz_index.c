@@ -4,7 +4,6 @@
  * offset and a byte. The checksums are worked out afresh. */
 #include "base/checksum.h"
 #include "base/files/fileio.h"
-#include "build/merge.h"
 #include "build/update.h"
 #include "index/load.h"
 #include "support.h"
@@ -47,13 +46,13 @@ static kf_shard sound_shard(const kf_filter_spec *spec, const kf_keys *keys)
 static void make_sound(unsigned recipe, kf_buffer *file)
 {
     static const double rates[] = {0.01, KF_MAX_FPR, KF_MIN_FPR, 0.001};
-    kf_type type = recipe % 8 % KF_TYPES;
+    kmerfilt_type type = recipe % 8 % KF_TYPES;
     bool roomy = recipe & 16;
     kf_filter_spec spec = {.type = type,
                            .counts = recipe & 8 && kf_filter_ops_for(type, true),
                            .fpr = rates[recipe / 32 % 4],
                            .shard_bits = recipe / 128};
-    if (type != KF_STATIC && (roomy || !kf_filter_ops_for(type, spec.counts)->sorted))
+    if (type != KMERFILT_STATIC && (roomy || !kf_filter_ops_for(type, spec.counts)->sorted))
         spec.capacity = 150;
     kf_header header = kf_header_for((kf_kmer_spec){31, true}, &spec);
     header.version = kf_least_version(&header);
@@ -175,9 +174,9 @@ static void use_commands(const kf_context *context, const kf_buffer *file, const
     memory_file input = file_of(sequence, sizeof sequence - 1);
     const char *inputs[] = {input.path}, *indexes[] = {path, original};
     for (int step = 0; step < 3; step++) {
-        kf_status status =
-            step == 2 ? kf_merge(context, path, indexes, 2, &saved, &err)
-                      : kf_update(context, path, step ? KF_REMOVE : KF_ADD, inputs, 1, NULL, &saved, &err);
+        kf_status status = step == 2 ? kf_merge(context, path, indexes, 2, &saved, &err)
+                                     : kf_update(context, path, step ? KMERFILT_REMOVE : KMERFILT_ADD, inputs,
+                                                 1, NULL, &saved, &err);
         REQUIRE(status != KF_ERR_IO && kf_index_open(&index, context, path, &err) == KF_OK);
         kf_index_close(index);
     }

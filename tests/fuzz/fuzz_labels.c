@@ -36,13 +36,14 @@ static const char *references(void)
     return file.path;
 }
 
-static kf_status build(const kf_context *context, const char *input, const char *labels, kf_type type,
+static kf_status build(const kf_context *context, const char *input, const char *labels, kmerfilt_type type,
                        kf_buffer *file)
 {
     kf_error err;
     kf_saved saved;
     KF_TRY(kf_build(
-        context, &(kf_build_options){&input, 1, .k = K, .type = type, .type_given = true, .labels = labels},
+        context,
+        &(kf_build_options){&input, 1, .index = {.k = K, .type = type, .type_given = true, .labels = labels}},
         &saved, &err));
     REQUIRE(kf_buffer_renew(file, saved.header.file_bytes, &err) == KF_OK);
     file->size = saved.header.file_bytes;
@@ -71,15 +72,15 @@ static void screen(const kf_context *context, kf_index *index, kmerfilt_command 
                    bool sound)
 {
     kf_error err;
-    kf_outcome outcome = {0};
+    kf_results results = {0};
     const char *input = references();
     settings.screening.inputs = &input;
     settings.screening.input_count = 1;
     settings.screening.table = "/dev/null";
     kf_screen_options options = {job, &settings, &settings.screening, &(kf_target){index, "index"}, 1};
-    kf_status status = kf_screen(context, &options, &outcome, NULL, &err);
-    REQUIRE(!sound || (status == KF_OK && kf_totals_matched(&outcome.totals).reads > 0));
-    kf_outcome_free(&outcome);
+    kf_status status = kf_screen(context, &options, &results, NULL, &err);
+    REQUIRE(!sound || (status == KF_OK && kf_public_totals(&results.totals, &options).reads_matched > 0));
+    kf_results_free(&results);
 }
 
 static void use(const kf_context *context, const char *path, unsigned picks, bool sound)
@@ -101,7 +102,7 @@ static void use(const kf_context *context, const char *path, unsigned picks, boo
     kf_index_close(index);
     if (picks & PICKS_CONVERTING) {
         kf_buffer converted = {0};
-        REQUIRE((build(context, path, NULL, KF_STATIC, &converted) == KF_OK) == (picks & PICKS_EXACT) ||
+        REQUIRE((build(context, path, NULL, KMERFILT_STATIC, &converted) == KF_OK) == (picks & PICKS_EXACT) ||
                 !sound);
         kf_buffer_free(&converted);
     }
@@ -112,7 +113,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static kf_buffer sound_files[2];
     span input = {data, size};
     unsigned picks = take(&input);
-    kf_type type = picks & PICKS_EXACT ? KF_EXACT : KF_STATIC;
+    kmerfilt_type type = picks & PICKS_EXACT ? KMERFILT_EXACT : KMERFILT_STATIC;
     kf_context context = context_on(pick_cpu((unsigned)size), 4096);
     kf_buffer file = {0}, *sound = &sound_files[picks & PICKS_EXACT];
     if (picks & PICKS_TABLE) {

@@ -35,7 +35,8 @@ uint64_t bits_at(const uint8_t *data, uint64_t first_bit, uint64_t width)
     return value;
 }
 
-kf_filter_spec filter_spec(kf_type type, bool counts, double fpr, unsigned shard_bits, uint64_t capacity)
+kf_filter_spec filter_spec(kmerfilt_type type, bool counts, double fpr, unsigned shard_bits,
+                           uint64_t capacity)
 {
     kf_error err;
     kf_filter_spec spec = {type, counts, fpr, shard_bits, capacity, KF_CPU_PORTABLE};

@@ -16,7 +16,8 @@ uint64_t *random_hashes(uint64_t *seed, size_t size);
 uint64_t bits_at(const uint8_t *data, uint64_t first_bit, uint64_t width);
 
 /* With the fastest CPU path. */
-kf_filter_spec filter_spec(kf_type type, bool counts, double fpr, unsigned shard_bits, uint64_t capacity);
+kf_filter_spec filter_spec(kmerfilt_type type, bool counts, double fpr, unsigned shard_bits,
+                           uint64_t capacity);
 
 /* A type that needs a capacity, and is given none, gets the number of keys. */
 kf_filter build_filter(kf_filter_spec spec, kf_keys keys);

@@ -36,7 +36,7 @@ static inline void require_readable(kf_filter_spec spec, kf_keys keys, shard_rea
 }
 
 /* Fails the test if any of many small filters has, by its fill, more than its rate. */
-static inline void require_margin_when_small(kf_type type, bool counts, double fpr)
+static inline void require_margin_when_small(kmerfilt_type type, bool counts, double fpr)
 {
     uint64_t seed = 98;
     for (size_t size = 1; size < 3000; size += 1 + size / 3) {

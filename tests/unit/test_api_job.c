@@ -73,6 +73,21 @@ START_TEST(rows_and_totals_come_back_in_memory)
 }
 END_TEST
 
+START_TEST(a_refused_value_changes_nothing)
+{
+    kmerfilt_error error;
+    kmerfilt_job *job;
+    SUCCEEDS(kmerfilt_job_create(KMERFILT_FILTER, 0, &job, &error));
+    SUCCEEDS(kmerfilt_job_set(job, "min_cover", "0.5", &error));
+    ck_assert_int_eq(kmerfilt_job_set(job, "min_cover", "half", &error), KMERFILT_ERR_USAGE);
+    ck_assert_int_eq(kmerfilt_job_set(job, "min_cover", "2", &error), KMERFILT_ERR_USAGE);
+    ck_assert_int_eq(kmerfilt_job_set(job, "sensitive", "false", &error), KMERFILT_ERR_USAGE);
+    ck_assert(kmerfilt_job_rule(job)->min_cover == 0.5);
+    ck_assert(!kmerfilt_job_rule(job)->sensitive);
+    kmerfilt_job_free(job);
+}
+END_TEST
+
 START_TEST(a_wrong_setting_is_named_as_its_user_knows_it)
 {
     kmerfilt_error error;
@@ -105,6 +120,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, parts_are_built_joined_and_inspected);
     tcase_add_test(tests, rows_and_totals_come_back_in_memory);
+    tcase_add_test(tests, a_refused_value_changes_nothing);
     tcase_add_loop_test(tests, a_wrong_setting_is_named_as_its_user_knows_it, 0, 2);
     tcase_add_test(tests, no_command_has_two_settings_of_one_name_flag_or_letter);
 }

@@ -33,14 +33,14 @@ END_TEST
 
 START_TEST(counts_can_add_a_capability)
 {
-    ck_assert(!kf_type_can(KF_BLOOM, false, KF_CAN_REMOVE));
-    ck_assert(kf_type_can(KF_BLOOM, true, KF_CAN_REMOVE));
+    ck_assert(!kf_type_can(KMERFILT_BLOOM, false, KF_CAN_REMOVE));
+    ck_assert(kf_type_can(KMERFILT_BLOOM, true, KF_CAN_REMOVE));
 }
 END_TEST
 
 START_TEST(counts_take_no_capability_away)
 {
-    for (kf_type type = 0; type < KF_TYPES; type++)
+    for (kmerfilt_type type = 0; type < KF_TYPES; type++)
         for (unsigned capability = 1; capability != 0; capability <<= 1)
             if (kf_type_can(type, false, KF_CAN_COUNT | capability))
                 ck_assert(kf_type_can(type, true, capability));
@@ -49,9 +49,9 @@ END_TEST
 
 START_TEST(a_type_that_keeps_no_counts_can_do_nothing_with_them)
 {
-    ck_assert(kf_type_can(KF_CUCKOO, false, KF_CAN_ADD));
-    ck_assert(!kf_type_can(KF_CUCKOO, true, KF_CAN_ADD));
-    ck_assert(!kf_type_can(KF_CUCKOO, true, KF_ANY_TYPE));
+    ck_assert(kf_type_can(KMERFILT_CUCKOO, false, KF_CAN_ADD));
+    ck_assert(!kf_type_can(KMERFILT_CUCKOO, true, KF_CAN_ADD));
+    ck_assert(!kf_type_can(KMERFILT_CUCKOO, true, KF_ANY_TYPE));
 }
 END_TEST
 

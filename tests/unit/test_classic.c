@@ -16,7 +16,7 @@ static uint64_t read_classic(const kf_shard *shard, unsigned shard_bits, uint64_
 START_TEST(is_laid_out_as_documented)
 {
     uint64_t seed = 1, *hashes = random_hashes(&seed, 5000);
-    require_readable(filter_spec(KF_CLASSIC, false, rates[_i], _i, 0), (kf_keys){hashes, NULL, 5000},
+    require_readable(filter_spec(KMERFILT_CLASSIC, false, rates[_i], _i, 0), (kf_keys){hashes, NULL, 5000},
                      read_classic);
     free(hashes);
 }
@@ -26,9 +26,9 @@ START_TEST(has_the_textbook_size)
 {
     /* The second size is past 32 bits, in keys and in bytes. */
     for (uint64_t keys = 500000; keys <= 5000000000; keys *= 10000) {
-        kf_filter_spec spec = filter_spec(KF_CLASSIC, false, rates[_i], 0, keys);
+        kf_filter_spec spec = filter_spec(KMERFILT_CLASSIC, false, rates[_i], 0, keys);
         kf_shard shard;
-        kf_filter_ops_for(KF_CLASSIC, false)->layout(&spec, &shard);
+        kf_filter_ops_for(KMERFILT_CLASSIC, false)->layout(&spec, &shard);
         double textbook = -log(rates[_i]) / (M_LN2 * M_LN2), bits = 8 * (double)shard.bytes / (double)keys;
         ck_assert_double_ge(bits, textbook);
         ck_assert_double_le(bits, 1.02 * textbook);
@@ -39,7 +39,7 @@ END_TEST
 
 START_TEST(holds_its_rate_when_small)
 {
-    require_margin_when_small(KF_CLASSIC, false, rates[_i]);
+    require_margin_when_small(KMERFILT_CLASSIC, false, rates[_i]);
 }
 END_TEST
 
@@ -47,7 +47,8 @@ END_TEST
 START_TEST(has_no_floor_under_its_rate)
 {
     uint64_t seed = 2, *hashes = random_hashes(&seed, 10);
-    kf_filter filter = build_filter(filter_spec(KF_CLASSIC, false, 1e-6, 0, 0), (kf_keys){hashes, NULL, 10});
+    kf_filter filter =
+        build_filter(filter_spec(KMERFILT_CLASSIC, false, 1e-6, 0, 0), (kf_keys){hashes, NULL, 10});
     ck_assert_uint_le(random_hits(&filter, &seed, 10000000), 10);
     free_filter(&filter);
     free(hashes);

@@ -13,7 +13,7 @@ static uint64_t read_counting(const kf_shard *shard, unsigned shard_bits, uint64
 
 static kf_filter empty_filter(uint64_t capacity)
 {
-    return build_filter(filter_spec(KF_BLOOM, true, 0.01, 0, capacity), (kf_keys){0});
+    return build_filter(filter_spec(KMERFILT_BLOOM, true, 0.01, 0, capacity), (kf_keys){0});
 }
 
 START_TEST(is_laid_out_as_documented)
@@ -22,7 +22,7 @@ START_TEST(is_laid_out_as_documented)
     uint64_t seed = 1, *hashes = random_hashes(&seed, KEYS), counts[KEYS];
     for (size_t i = 0; i < KEYS; i++)
         counts[i] = 1 + i % 300;
-    require_readable(filter_spec(KF_BLOOM, true, rates[_i], _i, 0), (kf_keys){hashes, counts, KEYS},
+    require_readable(filter_spec(KMERFILT_BLOOM, true, rates[_i], _i, 0), (kf_keys){hashes, counts, KEYS},
                      read_counting);
     free(hashes);
 }
@@ -30,7 +30,7 @@ END_TEST
 
 START_TEST(holds_its_rate_when_small)
 {
-    require_margin_when_small(KF_BLOOM, true, rates[_i]);
+    require_margin_when_small(KMERFILT_BLOOM, true, rates[_i]);
 }
 END_TEST
 
@@ -40,7 +40,8 @@ START_TEST(meets_a_low_rate_closely)
 {
     enum { KEYS = 100000 };
     uint64_t seed = 2, *hashes = random_hashes(&seed, KEYS);
-    kf_filter filter = build_filter(filter_spec(KF_BLOOM, true, 1e-4, 0, 0), (kf_keys){hashes, NULL, KEYS});
+    kf_filter filter =
+        build_filter(filter_spec(KMERFILT_BLOOM, true, 1e-4, 0, 0), (kf_keys){hashes, NULL, KEYS});
     double stated = measure_filter(&filter).fpr;
     ck_assert_double_le(stated, 1e-4);
     ck_assert_double_ge(stated, 0.4e-4);

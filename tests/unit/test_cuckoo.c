@@ -44,7 +44,7 @@ START_TEST(reaches_full_load_in_its_buckets_at_any_size)
     for (size_t size = 5000; size < 200000; size = size * 3 + 1) {
         uint64_t *hashes = random_hashes(&seed, size);
         kf_keys keys = {hashes, NULL, size};
-        kf_filter_spec spec = filter_spec(KF_CUCKOO, false, rates[_i], 0, size);
+        kf_filter_spec spec = filter_spec(KMERFILT_CUCKOO, false, rates[_i], 0, size);
         kf_filter built = build_filter(spec, keys), inserted = build_filter(spec, (kf_keys){0});
         ck_assert_int_eq(insert_keys(&inserted, keys), KF_OK);
         ck_assert_uint_eq(stashed(&built) + stashed(&inserted), 0);
@@ -64,7 +64,7 @@ END_TEST
 /* Hash 0 has the least fingerprint there is, and hash 1 shares it. */
 START_TEST(keeps_keys_that_share_the_least_fingerprint)
 {
-    kf_filter filter = build_filter(filter_spec(KF_CUCKOO, false, rates[_i], 0, 10), (kf_keys){0});
+    kf_filter filter = build_filter(filter_spec(KMERFILT_CUCKOO, false, rates[_i], 0, 10), (kf_keys){0});
     ck_assert_uint_eq(count_of(&filter, 0), 0);
     ck_assert_int_eq(remove_key(&filter, 0, 1), KF_ERR_ABSENT);
     ck_assert_int_eq(insert_key(&filter, 0, 1), KF_OK);
@@ -85,7 +85,7 @@ START_TEST(drops_no_copy_when_searches_fail)
     const uint64_t rounds = 2 + 3 * (uint64_t)_i;
     uint64_t seed = 2, *hashes = random_hashes(&seed, KEYS);
     kf_keys keys = {hashes, NULL, KEYS};
-    kf_filter_spec spec = filter_spec(KF_CUCKOO, false, rates[_i], 0, KEYS * rounds);
+    kf_filter_spec spec = filter_spec(KMERFILT_CUCKOO, false, rates[_i], 0, KEYS * rounds);
     kf_filter filter = build_filter(spec, keys), once = build_filter(spec, keys);
     for (uint64_t round = 1; round < rounds; round++)
         ck_assert_int_eq(insert_keys(&filter, keys), KF_OK);
@@ -119,7 +119,7 @@ START_TEST(finds_keys_that_are_only_in_the_stash)
     for (size_t i = 0; i < KEYS; i++)
         hashes[i] /= 16;
     kf_keys keys = {hashes, NULL, KEYS};
-    kf_filter filter = build_filter(filter_spec(KF_CUCKOO, false, rates[_i], 0, 0), keys);
+    kf_filter filter = build_filter(filter_spec(KMERFILT_CUCKOO, false, rates[_i], 0, 0), keys);
     ck_assert_uint_gt(stashed(&filter), 0);
     require_keys(&filter, keys);
     free_filter(&filter);

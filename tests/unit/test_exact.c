@@ -30,7 +30,7 @@ static uint64_t read_exact(const kf_shard *shard, unsigned shard_bits, uint64_t 
 
 static kf_filter_spec spec_with(bool counts, unsigned shard_bits, uint64_t capacity)
 {
-    return filter_spec(KF_EXACT, counts, 0, shard_bits, capacity);
+    return filter_spec(KMERFILT_EXACT, counts, 0, shard_bits, capacity);
 }
 
 /* 1 to 4, but for one in 500, which may have any magnitude. */

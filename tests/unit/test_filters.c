@@ -14,18 +14,18 @@ static const kf_keys no_keys = {0};
 /* A test's loop index is a variant: twice the type, plus one with counts. */
 static const kf_filter_ops *ops_of(int variant)
 {
-    return kf_filter_ops_for((kf_type)(variant / 2), variant % 2);
+    return kf_filter_ops_for((kmerfilt_type)(variant / 2), variant % 2);
 }
 
 static kf_filter_spec spec_of(int variant, double fpr, unsigned shard_bits, uint64_t capacity)
 {
-    return filter_spec((kf_type)(variant / 2), variant % 2, fpr, shard_bits, capacity);
+    return filter_spec((kmerfilt_type)(variant / 2), variant % 2, fpr, shard_bits, capacity);
 }
 
 /* Such a type gets fewer calls with one key. */
 static bool rebuilds_for_each_call(kf_filter_spec spec)
 {
-    return spec.type == KF_EXACT;
+    return spec.type == KMERFILT_EXACT;
 }
 
 /* Mostly small, as k-mer counts are, with a few of every magnitude up to 2^bits. */
@@ -132,8 +132,9 @@ END_TEST
 
 START_TEST(takes_no_more_bits_than_promised)
 {
-    static const double promised[KF_TYPES] = {[KF_BLOOM] = 10.5,  [KF_CLASSIC] = 9.9, [KF_QUOTIENT] = 10.0,
-                                              [KF_CUCKOO] = 10.8, [KF_STATIC] = 6.85, [KF_EXACT] = 46};
+    static const double promised[KF_TYPES] = {
+        [KMERFILT_BLOOM] = 10.5,  [KMERFILT_CLASSIC] = 9.9, [KMERFILT_QUOTIENT] = 10.0,
+        [KMERFILT_CUCKOO] = 10.8, [KMERFILT_STATIC] = 6.85, [KMERFILT_EXACT] = 46};
     /* One of the 64 shards of 60 million keys. */
     enum { KEYS = 937500, SHARD_BITS = 6 };
     uint64_t seed = 13, *hashes = random_hashes(&seed, KEYS);
@@ -274,7 +275,7 @@ START_TEST(survives_heavy_duplicates)
     if (filter.spec.counts)
         ck_assert_uint_ge(count_of(&filter, hashes[0]), KF_MIN(ROUNDS, filter.ops->count_limit));
     /* Without counts, an exact index is a set: one removal takes the key away. */
-    if (filter.ops->remove && (filter.spec.type != KF_EXACT || filter.spec.counts)) {
+    if (filter.ops->remove && (filter.spec.type != KMERFILT_EXACT || filter.spec.counts)) {
         for (int round = 1; round < ROUNDS; round++)
             REQUIRE(remove_keys(&filter, keys) == KF_OK, "%s lost copy %d", filter.ops->name, round);
         require_keys(&filter, keys);
@@ -472,7 +473,7 @@ void add_tests(TCase *tests)
         if (!ops || (only && strcmp(only, ops->name) != 0))
             continue;
         /* An exact table has no rate to keep, and grows instead. */
-        bool bounded = ops->insert && ops->sorted && variant / 2 != KF_EXACT;
+        bool bounded = ops->insert && ops->sorted && variant / 2 != KMERFILT_EXACT;
         const TTest *applicable[] = {
             keeps_both_guarantees,
             holds_any_small_number_of_keys,

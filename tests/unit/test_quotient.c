@@ -126,7 +126,7 @@ START_TEST(edits_give_the_bytes_of_a_build)
     for (size_t p = 0; p < KF_COUNT_OF(parts); p++) {
         uint64_t *hashes = crowded_hashes(&seed, KEYS, parts[p][0], parts[p][1]);
         for (size_t r = 0; r < KF_COUNT_OF(rates); r++) {
-            kf_filter_spec spec = filter_spec(KF_QUOTIENT, _i, rates[r], 0, KEYS);
+            kf_filter_spec spec = filter_spec(KMERFILT_QUOTIENT, _i, rates[r], 0, KEYS);
             if (r % 2 == p % 2)
                 spec.cpu = KF_CPU_PORTABLE;
             require_edits_equal_builds(spec, (kf_keys){hashes, counts, KEYS}, &seed);
@@ -140,7 +140,7 @@ START_TEST(grows_at_its_end_past_saturated_offsets)
 {
     enum { KEYS = 2000 };
     uint64_t seed = 2, *hashes = crowded_hashes(&seed, KEYS, 12, 4);
-    kf_filter filter = build_filter(filter_spec(KF_QUOTIENT, false, 0.01, 0, KEYS), (kf_keys){0});
+    kf_filter filter = build_filter(filter_spec(KMERFILT_QUOTIENT, false, 0.01, 0, KEYS), (kf_keys){0});
     uint64_t bytes = filter_bytes(&filter);
     ck_assert_int_eq(insert_keys(&filter, (kf_keys){hashes, NULL, KEYS}), KF_OK);
     reader in = reader_of(&filter);
@@ -154,7 +154,8 @@ END_TEST
 
 START_TEST(counts_exactly_at_every_length_of_counter)
 {
-    kf_filter filter = build_filter(filter_spec(KF_QUOTIENT, true, _i ? 0.25 : 0.01, 0, 3), (kf_keys){0});
+    kf_filter filter =
+        build_filter(filter_spec(KMERFILT_QUOTIENT, true, _i ? 0.25 : 0.01, 0, 3), (kf_keys){0});
     const uint64_t key = UINT64_MAX, neighbour = key - (UINT64_MAX >> 7);
     ck_assert_int_eq(insert_key(&filter, neighbour, 5), KF_OK);
     uint64_t before = filter_digest(&filter);
@@ -185,7 +186,7 @@ START_TEST(counters_take_nothing_from_the_capacity)
     for (size_t i = 0; i < KEYS; i++)
         counts[i] = 1 + next_random(&seed) % 100000;
     kf_keys once = {hashes, NULL, KEYS}, often = {hashes, counts, KEYS};
-    kf_filter_spec spec = filter_spec(KF_QUOTIENT, true, 0.01, 0, KEYS);
+    kf_filter_spec spec = filter_spec(KMERFILT_QUOTIENT, true, 0.01, 0, KEYS);
     kf_filter filter = build_filter(spec, once), merged = build_filter(spec, once),
               other = build_filter(spec, often);
     uint64_t before = filter_digest(&filter);
@@ -205,7 +206,7 @@ END_TEST
 
 START_TEST(stays_in_place_when_one_key_comes_and_goes)
 {
-    kf_filter filter = build_filter(filter_spec(KF_QUOTIENT, true, 0.01, 0, 10000), (kf_keys){0});
+    kf_filter filter = build_filter(filter_spec(KMERFILT_QUOTIENT, true, 0.01, 0, 10000), (kf_keys){0});
     uint64_t seed = 4, key = 0;
     while (reader_of(&filter).spread == 64)
         REQUIRE(insert_key(&filter, key = next_random(&seed), 2) == KF_OK, "refused");

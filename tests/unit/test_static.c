@@ -40,7 +40,7 @@ static uint64_t read_static(const kf_shard *shard, unsigned shard_bits, uint64_t
 
 static kf_filter_spec spec_at(double fpr, unsigned shard_bits)
 {
-    return filter_spec(KF_STATIC, false, fpr, shard_bits, 0);
+    return filter_spec(KMERFILT_STATIC, false, fpr, shard_bits, 0);
 }
 
 START_TEST(is_laid_out_as_documented)

@@ -2,7 +2,6 @@
 #ifndef KF_CLI_MANUAL_H
 #define KF_CLI_MANUAL_H
 
-#include "cli/commands.h"
 #include "cli/options.h"
 
 /* The man page, up to the sections that are written by hand. */

@@ -13,18 +13,18 @@ typedef struct {
 
 static void put_matched(const kf_results *results, kf_document *out)
 {
-    uint64_t matched = kf_totals_matched(results->totals).reads;
+    kmerfilt_totals totals = kf_public_totals(&results->totals, results->options);
     kf_json_open(out, results->sample, '{');
-    kf_json_count(out, "matched", matched);
-    kf_json_count(out, "unmatched", kf_totals_all(results->totals).reads - matched);
+    kf_json_count(out, "matched", totals.reads_matched);
+    kf_json_count(out, "unmatched", totals.reads - totals.reads_matched);
     kf_json_close(out, '}');
 }
 
 static void put_bins(const kf_results *results, kf_document *out)
 {
     kf_json_open(out, results->sample, '{');
-    for (size_t bin = 0; bin < results->bins->count; bin++)
-        kf_json_count(out, results->bins->names[bin], results->totals->bins[bin].reads);
+    for (size_t bin = 0; bin < results->bins.count; bin++)
+        kf_json_count(out, results->bins.names[bin], results->totals.bins[bin].reads);
     kf_json_close(out, '}');
 }
 
@@ -32,7 +32,7 @@ static void put_label_bar(const kf_results *results, size_t bin, uint64_t unique
                           uint64_t unmatched, kf_document *out)
 {
     char *name;
-    if (asprintf(&name, "%s: %s", results->sample, results->bins->names[bin]) < 0) {
+    if (asprintf(&name, "%s: %s", results->sample, results->bins.names[bin]) < 0) {
         out->failed = true;
         return;
     }
@@ -51,8 +51,8 @@ static void put_labels(const kf_results *results, kf_document *out)
         if (results->rows[i].unique + results->rows[i].shared > 0)
             put_label_bar(results, results->rows[i].bin, results->rows[i].unique, results->rows[i].shared, 0,
                           out);
-    size_t none = kf_extra_bin(results->bins, KF_BIN_NONE);
-    put_label_bar(results, none, 0, 0, results->totals->bins[none].reads, out);
+    size_t none = kf_extra_bin(&results->bins, KF_BIN_NONE);
+    put_label_bar(results, none, 0, 0, results->totals.bins[none].reads, out);
 }
 
 void kf_write_multiqc(const kf_results *results, kf_document *out)

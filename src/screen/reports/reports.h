@@ -1,19 +1,22 @@
-/* A screening's totals as text. */
+/* A screening's totals as text, and the warnings that they call for. */
 #ifndef KF_SCREEN_REPORTS_REPORTS_H
 #define KF_SCREEN_REPORTS_REPORTS_H
 
 #include "base/emit.h"
 #include "match/breadth.h"
 #include "screen/bins.h"
+#include "screen/memory.h"
 #include "screen/totals.h"
 
 typedef struct {
+    /* These four are valid only while the screening lasts. */
     const kf_context *context;
     const kf_screen_options *options;
     const kf_matcher *matchers; /* One for each target. */
-    const kf_totals *totals;
     const char *sample;
-    const kf_bins *bins;
+
+    kf_bins bins;
+    kf_totals totals;
     kmerfilt_label_row *rows; /* Most reads first. Null unless leaders were found. */
     size_t row_count;
 } kf_results;
@@ -33,5 +36,15 @@ void kf_write_summary(const kf_results *results, kf_document *out);
 
 /* The totals as MultiQC custom content. */
 void kf_write_multiqc(const kf_results *results, kf_document *out);
+
+/* Warnings of settings that give misleading results: before the reads are read. */
+void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_matcher *matcher);
+
+/* Afterwards: of too many matches by chance, and of reads too short to be judged. */
+void kf_warn_of_read_lengths(const kf_results *results);
+
+/* Both, for reads in memory. */
+void kf_warn_of_held_reads(const kf_context *context, const kf_index *index, const kf_matcher *matcher,
+                           const kf_held_reads *reads);
 
 #endif

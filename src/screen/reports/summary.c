@@ -5,11 +5,11 @@
 
 void kf_write_bin_table(const kf_results *results, kf_document *out)
 {
-    uint64_t total = kf_totals_all(results->totals).reads;
+    uint64_t total = kf_totals_all(&results->totals).reads;
     kf_print(out, "bin\treads\tbases\tpercent\n");
-    for (size_t bin = 0; bin < results->bins->count; bin++) {
-        kmerfilt_bin amount = results->totals->bins[bin];
-        kf_print_text(out, results->bins->names[bin]);
+    for (size_t bin = 0; bin < results->bins.count; bin++) {
+        kmerfilt_bin amount = results->totals.bins[bin];
+        kf_print_text(out, results->bins.names[bin]);
         kf_print(out, "\t%" PRIu64 "\t%" PRIu64 "\t%.4f\n", amount.reads, amount.bases,
                  kf_percent(amount.reads, total));
     }
@@ -43,7 +43,7 @@ static void put_settings(const kf_results *results, kf_document *out)
     } else {
         put_target(results, 0, out);
     }
-    bool found_pairs = results->totals->fragments < kf_totals_all(results->totals).reads;
+    bool found_pairs = results->totals.fragments < kf_totals_all(&results->totals).reads;
     kf_json_real(out, "min_cover", options->settings->rule.min_cover);
     if (options->settings->rule.sensitive) {
         kf_json_flag(out, "sensitive", true);
@@ -68,10 +68,10 @@ static void put_settings(const kf_results *results, kf_document *out)
 static void put_bins(const kf_results *results, kf_document *out)
 {
     kf_json_open(out, "bins", '{');
-    for (size_t bin = 0; bin < results->bins->count; bin++) {
-        kf_json_open(out, results->bins->names[bin], '{');
-        kf_json_count(out, "reads", results->totals->bins[bin].reads);
-        kf_json_count(out, "bases", results->totals->bins[bin].bases);
+    for (size_t bin = 0; bin < results->bins.count; bin++) {
+        kf_json_open(out, results->bins.names[bin], '{');
+        kf_json_count(out, "reads", results->totals.bins[bin].reads);
+        kf_json_count(out, "bases", results->totals.bins[bin].bases);
         kf_json_close(out, '}');
     }
     kf_json_close(out, '}');
@@ -80,8 +80,7 @@ static void put_bins(const kf_results *results, kf_document *out)
 void kf_write_summary(const kf_results *results, kf_document *out)
 {
     const kf_screen_options *options = results->options;
-    const kf_totals *totals = results->totals;
-    kmerfilt_bin all = kf_totals_all(totals), matched = kf_totals_matched(totals);
+    kmerfilt_totals totals = kf_public_totals(&results->totals, options);
     kf_json_open(out, NULL, '{');
     kf_json_string(out, "version", KF_VERSION);
     kf_json_string(out, "command", kf_command_name(options->job));
@@ -93,16 +92,16 @@ void kf_write_summary(const kf_results *results, kf_document *out)
             kf_json_string(out, NULL, options->given->mates[i]);
     }
     kf_json_close(out, ']');
-    kf_json_count(out, "reads", all.reads);
-    kf_json_count(out, "bases", all.bases);
-    kf_json_count(out, "reads_matched", matched.reads);
-    kf_json_count(out, "bases_matched", matched.bases);
-    kf_json_count(out, "reads_too_short", totals->too_short);
+    kf_json_count(out, "reads", totals.reads);
+    kf_json_count(out, "bases", totals.bases);
+    kf_json_count(out, "reads_matched", totals.reads_matched);
+    kf_json_count(out, "bases_matched", totals.bases_matched);
+    kf_json_count(out, "reads_too_short", totals.reads_too_short);
     if (options->job == KMERFILT_QUERY) {
-        kf_json_count(out, "kmers", totals->kmers);
-        kf_json_count(out, "hits", totals->hits);
+        kf_json_count(out, "kmers", totals.kmers);
+        kf_json_count(out, "hits", totals.hits);
     } else if (options->job == KMERFILT_FILTER) {
-        kf_json_count(out, "reads_kept", kf_reads_kept(totals, options->given->deplete));
+        kf_json_count(out, "reads_kept", totals.reads_kept);
     } else {
         put_bins(results, out);
         if (results->rows)

@@ -1,6 +1,6 @@
-#include "screen/reports/warnings.h"
-
+/* Tells the listener of settings that give misleading results with this index, or with these reads. */
 #include "match/sensitive.h"
+#include "screen/reports/reports.h"
 
 #include <inttypes.h>
 
@@ -34,7 +34,7 @@ void kf_warn_of_rule(const kf_context *context, const kf_index *index, const kf_
  * the lengths that were read. */
 static double chance_share(const kf_results *results, size_t target, uint64_t min_match)
 {
-    const kf_totals *totals = results->totals;
+    const kf_totals *totals = &results->totals;
     double fpr = results->options->targets[target].index->stats.fpr, expected = 0;
     for (const kmerfilt_bin *class = totals->by_length; class < totals->by_length + KF_LENGTH_CLASSES;
          class ++)
@@ -82,7 +82,7 @@ static void warn_of_low_score(const kf_results *results, size_t target)
     /* So far below the least safe score, chance matches may pass TOLERATED_CHANCE at any rate. */
     enum { TOLERATED_SHORTFALL = 3 };
     const kf_matcher *matcher = &results->matchers[target];
-    kmerfilt_bin all = kf_totals_all(results->totals);
+    kmerfilt_bin all = kf_totals_all(&results->totals);
     unsigned safe = kf_least_safe_score(matcher, all.bases / all.reads), given = matcher->rule.min_score;
     if (given > 0 && given + TOLERATED_SHORTFALL < safe)
         kf_tell(results->context, KF_WARNING, results->options->targets[target].index->path,
@@ -94,13 +94,13 @@ static void warn_of_low_score(const kf_results *results, size_t target)
 void kf_warn_of_read_lengths(const kf_results *results)
 {
     const kf_screen_options *options = results->options;
-    uint64_t reads = kf_totals_all(results->totals).reads;
+    uint64_t reads = kf_totals_all(&results->totals).reads;
     bool shows_matches = options->job != KMERFILT_QUERY || options->settings->format != KF_ROWS_OF_KMERS;
     for (size_t target = 0; reads > 0 && shows_matches && target < options->target_count; target++) {
         warn_of_chance_matches(results, target);
         warn_of_low_score(results, target);
     }
-    if (options->given->input_count > 0 && results->totals->unjudged > reads / 10)
+    if (options->given->input_count > 0 && results->totals.unjudged > reads / 10)
         kf_tell(
             results->context, KF_HINT, options->given->inputs[0],
             "over a tenth of the reads are shorter than k, and cannot match; build with a smaller " KF_SETTING(
@@ -123,5 +123,5 @@ void kf_warn_of_held_reads(const kf_context *context, const kf_index *index, con
     kf_settings settings = {.screening = {.inputs = &name, .input_count = 1}};
     kf_screen_options as_file = {KMERFILT_FILTER, &settings, &settings.screening,
                                  &(kf_target){(kf_index *)index}, 1};
-    kf_warn_of_read_lengths(&(kf_results){context, &as_file, matcher, &totals});
+    kf_warn_of_read_lengths(&(kf_results){context, &as_file, matcher, .totals = totals});
 }
