@@ -24,7 +24,7 @@ static void remove_unfinished_files(void)
 {
     kmerfilt_job *job = running;
     if (job)
-        kmerfilt_job_abandon(job);
+        kmerfilt_job_abandon(job); // NOLINT(bugprone-signal-handler): it is made for this.
 }
 
 static void print_overview(FILE *out)
@@ -41,7 +41,7 @@ static void print_overview(FILE *out)
 
 static void die_of(int number)
 {
-    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files();
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -52,7 +52,7 @@ static void on_lost_page(int number)
     static const char message[] =
         "kmerfilt: error: the index, or the program itself, was shortened or became unreadable while in use\n";
     (void)number;
-    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files();
     ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
     (void)written;
     _exit(EXIT_FAILURE);
