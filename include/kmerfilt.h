@@ -346,8 +346,9 @@ typedef struct {
     const char *(*choice)(unsigned number); /* The values of a choice; null after the last. */
 } kmerfilt_setting;
 
-/* The settings of all commands, by number; null after the last. Two that they share: "inputs" lists the
- * files that the command line gives bare, and the flag "details" asks for the result's `json` and `rows`. */
+/* The settings of all commands, by number; null after the last. The list "inputs" has the files of
+ * sequences, which for `filter` and `classify` are lanes, with their second files in "mates". The flag
+ * "details" asks for the result's `json` and `rows`. */
 KMERFILT_API const kmerfilt_setting *kmerfilt_setting_at(size_t number);
 
 typedef struct kmerfilt_job kmerfilt_job;

@@ -30,6 +30,11 @@ struct kmerfilt_job {
     uint64_t *spectrum;
 };
 
+void kf_job_start(kmerfilt_job *job, kmerfilt_command command, unsigned flags);
+KF_MUST_USE kf_status kf_job_run(kmerfilt_job *job, const kmerfilt_index *const *indexes, size_t count,
+                                 kf_error *err);
+void kf_job_end(kmerfilt_job *job);
+
 /* The functions below are called once the job's context is made. Each has a file of its own. */
 
 /* Adds the names in the lists of `files_from` to the inputs. */

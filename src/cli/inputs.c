@@ -96,9 +96,8 @@ static kf_status complete_screening(kf_call *call, glob_t *found, kf_error *err)
     if (kf_count_given(call, "index"))
         return KF_OK;
     const char *index;
-    kf_status status = find_index(found, &index, err);
-    kf_hint_at_missing_index(call, status == KF_OK ? index : NULL, err);
-    KF_TRY(status);
+    KF_TRY(find_index(found, &index, err));
+    kf_doubt_found_index(call, index);
     bool is_sequences; /* Indexing them anew in every run is not to happen unasked. */
     kmerfilt_error error;
     KF_TRY(kf_from_library(kmerfilt_holds_sequences(index, &is_sequences, &error), &error, err));
@@ -124,8 +123,12 @@ static kf_status complete_inspection(const kf_call *call, glob_t *found, kf_erro
 
 kf_status kf_complete_settings(kf_call *call, glob_t *found, kf_error *err)
 {
-    if (call->command->id & KMERFILT_SCREENING_COMMANDS)
-        return complete_screening(call, found, err);
+    if (call->command->id & KMERFILT_SCREENING_COMMANDS) {
+        kf_status status = complete_screening(call, found, err);
+        if (status == KF_ERR_USAGE)
+            kf_advise_naming_index(call, err);
+        return status;
+    }
     if (!(call->command->id & KMERFILT_BUILDING_COMMANDS))
         return complete_inspection(call, found, err);
     if (kf_count_given(call, NULL) + kf_count_given(call, "files_from") == 0)

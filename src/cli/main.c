@@ -22,9 +22,7 @@ static kmerfilt_job *_Atomic running;
 
 static void remove_unfinished_files(void)
 {
-    kmerfilt_job *job = running;
-    if (job)
-        kmerfilt_job_abandon(job); // NOLINT(bugprone-signal-handler): it is made for this.
+    kmerfilt_job_abandon(running); // NOLINT(bugprone-signal-handler): it is made for this.
 }
 
 static void print_overview(FILE *out)
@@ -124,6 +122,8 @@ static kf_status fail_unknown_command(const char *name, kf_error *err)
     kf_error_set(err, "'%s' is not a command", name);
     if (strcmp(name, "-v") == 0 || strcmp(name, "version") == 0)
         kf_error_append(err, "; --version prints the version");
+    else if (strcmp(name, "index") == 0)
+        kf_error_append(err, "; build makes an index");
     else if (name[0] == '-')
         kf_error_append(err, "; options come after the command");
     else if (suggestion.closest)

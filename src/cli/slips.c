@@ -79,22 +79,34 @@ kf_status kf_check_swallowed_inputs(const kf_call *call, kf_error *err)
     return KF_OK;
 }
 
-void kf_hint_at_missing_index(kf_call *call, const char *found, kf_error *err)
+/* Aligners take the reference first, and then the reads. */
+static bool starts_with_reference(const kf_call *call)
 {
-    /* Aligners take the reference first, and then the reads. */
-    const char *first = kf_given(call, NULL, 0), *second = kf_given(call, NULL, 1);
-    bool reference_first = second && is_named_as(first, "*.@(fa?(sta)|fna|kmf)?(.*)") &&
-                           (!found || is_named_as(second, "*.@(f?(ast)q|[bs]am|cram)?(.*)"));
-    if (!found && reference_first)
-        kf_error_append(err, "; to screen against the first file: kmerfilt %s -x %s %s", call->command->name,
-                        first, second);
-    if (!found || call->console.quiet)
+    return kf_given(call, NULL, 1) && is_named_as(kf_given(call, NULL, 0), "*.@(fa?(sta)|fna|kmf)?(.*)");
+}
+
+/* The call is repeated whole, since without its --deplete it would keep the very reads that were to go. */
+void kf_advise_naming_index(const kf_call *call, kf_error *err)
+{
+    if (kf_count_given(call, "index") || !starts_with_reference(call))
         return;
-    if (reference_first && call->command->id == KMERFILT_QUERY)
-        kf_say(&call->console, "note",
+    kf_error_append(err, "; to screen against the first file: kmerfilt %s", call->command->name);
+    KF_FOR_EACH_ARGUMENT (each, call) {
+        if (each->setting)
+            kf_error_append(err, " --%s", each->setting->flag);
+        if (each->value)
+            kf_error_append(err, " %s%s", each->value == kf_given(call, NULL, 0) ? "-x " : "", each->value);
+    }
+}
+
+void kf_doubt_found_index(kf_call *call, const char *found)
+{
+    if (call->command->id == KMERFILT_QUERY && starts_with_reference(call) &&
+        is_named_as(kf_given(call, NULL, 1), "*.@(f?(ast)q|[bs]am|cram)?(.*)"))
+        kf_say(&call->console, "warning",
                "the index is %s, and %s is read as reads; to screen against it, put -x before it", found,
-               first);
-    if (kf_count_given(call, "reference"))
+               kf_given(call, NULL, 0));
+    if (kf_count_given(call, "reference") && !call->console.quiet)
         kf_say(&call->console, "note",
                "the index is %s; --reference is only for decoding CRAM, and -x names what to screen against",
                found);

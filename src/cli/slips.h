@@ -7,9 +7,11 @@
 /* Fails if an option has taken a file of reads for its value, as in `--rename R1.fq R2.fq`. */
 KF_MUST_USE kf_status kf_check_swallowed_inputs(const kf_call *call, kf_error *err);
 
-/* For a screening without -x. Gives a note if the index `found` may not be the one that was meant; if that is
- * null, adds to the error. */
-void kf_hint_at_missing_index(kf_call *call, const char *found, kf_error *err);
+/* Adds the right call to an error, if the first file of a screening without -x seems to be its reference. */
+void kf_advise_naming_index(const kf_call *call, kf_error *err);
+
+/* For a screening without -x: says so if the index that was found may not be the one that was meant. */
+void kf_doubt_found_index(kf_call *call, const char *found);
 
 /* In `--subtract host?.fa`, the shell makes all but the first host an input. */
 void kf_note_stray_inputs(kf_call *call);

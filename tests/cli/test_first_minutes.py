@@ -44,6 +44,8 @@ class FirstMinutes(Case):
 
     def test_habits_get_the_right_call(self):
         self.refused("query", "ref.fa", "reads.fq", saying="kmerfilt query -x ref.fa reads.fq", status=2)
+        call = ("filter", "-d", "ref.fa", "reads.fq", "reads.fq")
+        self.refused(*call, saying="filter --deplete -x ref.fa reads.fq reads.fq", status=2)
         for habit, advice in (
             ("-@", "-t "),
             ("-v", "--deplete"),
@@ -52,7 +54,7 @@ class FirstMinutes(Case):
         ):
             self.refused("filter", "-x", "ref.fa", habit, "reads.fq", saying=f"; .*{advice}", status=2)
         self.index("other.kmf", [bases(self.rng, 100)])
-        self.assertIn(b"put -x before it", self.call("query", "ref.fa", "reads.fq").stderr)
+        self.assertIn(b"put -x before it", self.call("query", "-q", "ref.fa", "reads.fq").stderr)
         self.assertNotIn(b"put -x", self.call("query", "ref.fa", "ref.fa").stderr)
 
     def test_fastq_under_the_name_of_fasta_gets_a_note(self):

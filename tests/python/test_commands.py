@@ -67,6 +67,11 @@ class Commands(unittest.TestCase):
         self.assertEqual(
             summary["reads_kept"], json.loads((self.folder / "s.json").read_text())["reads_kept"]
         )
+        self.assertRaisesRegex(
+            TypeError, "deplete must be a bool", kmerfilt.filter, GENOME, READS, deplete="False"
+        )
+        alone = kmerfilt.classify(str(GENOME), READS, interleaved=True)
+        self.assertEqual(alone["bins"]["dwv"]["reads"], summary["reads_kept"])
         opened = kmerfilt.build(RELATIVE, self.folder / "vdv1.kmf")
         bins = kmerfilt.classify([GENOME, opened], READS, interleaved=True)["bins"]
         rows = command("classify", "-x", GENOME, "-x", RELATIVE, "--interleaved", READS).splitlines()[1:]

@@ -17,6 +17,7 @@ Command = enum.IntFlag("Command", "BUILD ADD REMOVE MERGE QUERY FILTER CLASSIFY 
 FLAG, TEXT, LIST, CHOICE, COUNT, SIZE, REAL = range(7)
 
 _WANTED = {
+    FLAG: "a bool",
     TEXT: "a str or a path",
     LIST: "a str, a path or a list of them",
     CHOICE: "a str",
@@ -28,6 +29,8 @@ KINDS = {(command, name): kind for commands, name, kind in _ALL for command in C
 
 def _texts(kind: int, value: Any) -> list[bytes | None]:  # noqa: ANN401
     if kind == FLAG:
+        if isinstance(value, str) and value.lower() in ("false", "no", "off", "0"):  # They would be true.
+            raise TypeError
         return [None] if value else []
     if kind in (COUNT, SIZE):
         return [b"%d" % operator.index(value)]

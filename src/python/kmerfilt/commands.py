@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -35,13 +36,14 @@ def filter(
 
 
 def classify(
-    indexes: Iterable[Index | Path],
+    indexes: Index | Path | Iterable[Index | Path],
     reads: Paths,
     mates: Paths | None = None,
     **options: Unpack[ClassifyOptions],
 ) -> dict[str, Any]:
-    """`Index.classify` among several indexes. One without labels is a bin that is named after its file."""
-    return report(Command.CLASSIFY, indexes, ClassifyOptions, options, inputs=reads, mates=mates)
+    """`Index.classify` among one index or several. One without labels is a bin that is named after its file."""
+    several = [indexes] if isinstance(indexes, Index | str | bytes | os.PathLike) else indexes
+    return report(Command.CLASSIFY, several, ClassifyOptions, options, inputs=reads, mates=mates)
 
 
 def info(index: Index | Path) -> dict[str, Any]:
