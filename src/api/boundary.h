@@ -1,6 +1,5 @@
 /* Between the public types of kmerfilt.h and the library's own. */
-#ifndef KF_API_BOUNDARY_H
-#define KF_API_BOUNDARY_H
+#pragma once
 
 #include "build/build.h"
 #include "settings/settings.h"
@@ -33,5 +32,3 @@ kmerfilt_info kf_describe(const kf_header *header, kf_shard_stats stats, uint32_
 /* Writes a filter that is whole in memory. `labels` may be null. */
 KF_MUST_USE kf_status kf_save_filter(const kf_filter *filter, const kf_header *header,
                                      const kf_labels *labels, const char *path, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* What a job holds, from its settings to its result. */
-#ifndef KF_API_JOB_H
-#define KF_API_JOB_H
+#pragma once
 
 #include "api/boundary.h"
 #include "screen/step1_prepare.h"
@@ -52,5 +51,3 @@ KF_MUST_USE kf_status kf_run_inspecting(kmerfilt_job *job, kf_error *err);
 /* Checks that the index can be listed, and leaves the job's context with the threads that fit. */
 KF_MUST_USE kf_status kf_dump_prepare(kmerfilt_job *job, kf_error *err);
 KF_MUST_USE kf_status kf_dump(const kmerfilt_job *job, kf_writer *writer, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Small integer helpers. */
-#ifndef KF_BASE_BITS_H
-#define KF_BASE_BITS_H
+#pragma once
 
 #include <stdint.h>
 #include <string.h>
@@ -83,5 +82,3 @@ KF_INLINE uint64_t kf_add_saturating(uint64_t a, uint64_t b)
 {
     return a + b < a ? UINT64_MAX : a + b;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Memory: growing byte buffers, and large zeroed tables. */
-#ifndef KF_BASE_BUFFER_H
-#define KF_BASE_BUFFER_H
+#pragma once
 
 #include "base/error.h"
 
@@ -52,5 +51,3 @@ void kf_buffer_array_free(kf_buffer *buffers, size_t count);
  * Pages that are never touched cost nothing. */
 void *kf_pages_alloc(size_t size);
 void kf_pages_free(void *pages, size_t size);
-
-#endif

@@ -1,6 +1,5 @@
 /* XXH3-64 with seed 0, compiled for each CPU path. */
-#ifndef KF_BASE_CHECKSUM_H
-#define KF_BASE_CHECKSUM_H
+#pragma once
 
 #include "base/cpu.h"
 
@@ -17,5 +16,3 @@ static inline uint64_t kf_checksum(kf_cpu cpu, const void *data, size_t size)
 {
     return KF_KERNELS(kf_checksums, cpu)->xxh3(data, size);
 }
-
-#endif

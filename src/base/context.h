@@ -1,6 +1,5 @@
 /* What every long operation is given: its resources, and a way to tell the caller how it is going. */
-#ifndef KF_BASE_CONTEXT_H
-#define KF_BASE_CONTEXT_H
+#pragma once
 
 #include "base/cpu.h"
 #include "base/files/outfile.h"
@@ -106,5 +105,3 @@ static inline void kf_note(const kf_context *context, const char *file, const ch
 {
     kf_tell(context, KF_NOTE, file, "%s", text);
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* CPU paths. A file named *_kernels.c is compiled once for each path (see base/simd.h) and defines a
  * table of functions; KF_KERNELS picks the table at run time. Every path gives the same results. */
-#ifndef KF_BASE_CPU_H
-#define KF_BASE_CPU_H
+#pragma once
 
 #include "base/error.h"
 
@@ -25,6 +24,4 @@ const char *kf_cpu_name(kf_cpu cpu);
 #define KF_KERNELS(name, cpu) ((cpu) == KF_CPU_NEON ? &name##_neon : &name##_portable)
 #else
 #define KF_KERNELS(name, cpu) ((void)(cpu), &name##_portable)
-#endif
-
 #endif

@@ -1,6 +1,5 @@
 /* Numbers strings of bytes in the order in which they first come, and keeps each once. */
-#ifndef KF_BASE_DICTIONARY_H
-#define KF_BASE_DICTIONARY_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -37,5 +36,3 @@ static inline const void *kf_dictionary_at(const kf_dictionary *dictionary, uint
 uint64_t kf_dictionary_memory(const kf_dictionary *dictionary);
 
 void kf_dictionary_free(kf_dictionary *dictionary);
-
-#endif

@@ -1,6 +1,5 @@
 /* Numbers, names and JSON as text. */
-#ifndef KF_BASE_EMIT_H
-#define KF_BASE_EMIT_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -51,5 +50,3 @@ void kf_json_flag(kf_document *document, const char *key, bool value);
 
 /* null if it is not finite. */
 void kf_json_real(kf_document *document, const char *key, double value);
-
-#endif

@@ -1,6 +1,5 @@
 /* How library code reports failure: a status to act on, and a message for the user. */
-#ifndef KF_BASE_ERROR_H
-#define KF_BASE_ERROR_H
+#pragma once
 
 #include <kmerfilt.h>
 
@@ -66,5 +65,3 @@ void kf_error_append(kf_error *err, const char *format, ...) __attribute__((form
         if (tried_ != KF_OK)       \
             return tried_;         \
     } while (0)
-
-#endif

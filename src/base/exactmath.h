@@ -1,8 +1,7 @@
 /* exp and log from the four basic operations alone. The C library's differ in the last bit between
  * CPUs and versions, and whatever sizes an index or is stored in one must not. (sqrt, floor, ceil,
  * ldexp and frexp are exact everywhere.) */
-#ifndef KF_BASE_EXACTMATH_H
-#define KF_BASE_EXACTMATH_H
+#pragma once
 
 #include <stdint.h>
 
@@ -14,5 +13,3 @@ double kf_exp(double x);
 double kf_log(double x);
 
 double kf_pow(double base, uint64_t exponent);
-
-#endif

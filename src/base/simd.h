@@ -2,8 +2,7 @@
  *
  * A kernel is written once, on the compiler's vector types; intrinsics stand in only where those
  * have no operator. Exactly one of KF_PATH_AVX512, _AVX2, _NEON and _PORTABLE is defined. */
-#ifndef KF_BASE_SIMD_H
-#define KF_BASE_SIMD_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -31,5 +30,3 @@ typedef uint32_t kf_u32v __attribute__((vector_size(KF_VECTOR_BYTES), aligned(1)
 typedef uint64_t kf_u64v __attribute__((vector_size(KF_VECTOR_BYTES), aligned(1), may_alias));
 
 enum { KF_LANES = KF_VECTOR_BYTES / 8 };
-
-#endif

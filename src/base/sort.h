@@ -1,6 +1,5 @@
 /* Sorting integers. */
-#ifndef KF_BASE_SORT_H
-#define KF_BASE_SORT_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -15,5 +14,3 @@ static inline int kf_compare_u32(const void *a, const void *b)
     uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
     return (x > y) - (x < y);
 }
-
-#endif

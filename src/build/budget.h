@@ -1,6 +1,5 @@
 /* How a build or an update divides its memory limit. */
-#ifndef KF_BUILD_BUDGET_H
-#define KF_BUILD_BUDGET_H
+#pragma once
 
 #include "base/context.h"
 #include "filter/filter.h"
@@ -30,5 +29,3 @@ KF_MUST_USE kf_status kf_budget_plan(kf_budget *budget, const kf_context *contex
 /* How many of `shards` to make in one pass, if each takes so many bytes. Below the limit, it still
  * takes up to `passes` passes: hashing the input again costs about as much as touching fresh memory. */
 uint64_t kf_budget_group(const kf_budget *budget, uint64_t shards, uint64_t shard_bytes, unsigned passes);
-
-#endif

@@ -1,6 +1,5 @@
 /* Builds an index file from sequence files and exact indexes. */
-#ifndef KF_BUILD_BUILD_H
-#define KF_BUILD_BUILD_H
+#pragma once
 
 #include "build/select.h"
 #include "index/index.h"
@@ -35,5 +34,3 @@ KF_MUST_USE kf_status kf_plan_filter(kf_filter_spec *spec, uint64_t capacity, kf
 
 /* A round capacity that holds at least this many keys, whose number is an estimate. */
 uint64_t kf_capacity_for(uint64_t keys);
-
-#endif

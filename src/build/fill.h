@@ -1,6 +1,5 @@
 /* Turns a store into shards, a group at a time, and saves them as they finish. */
-#ifndef KF_BUILD_FILL_H
-#define KF_BUILD_FILL_H
+#pragma once
 
 #include "build/ingest.h"
 #include "index/save.h"
@@ -24,5 +23,3 @@ KF_MUST_USE kf_status kf_fill_sorted(kf_saver *saver, const kf_header *header, c
 KF_MUST_USE kf_status kf_fill_labelled(kf_saver *saver, const kf_header *header, const kf_input *input,
                                        const kf_context *context, const kf_budget *budget,
                                        const kf_labeller *labeller, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Reads sequence files and exact indexes into a store. */
-#ifndef KF_BUILD_INGEST_H
-#define KF_BUILD_INGEST_H
+#pragma once
 
 #include "build/budget.h"
 #include "build/labeller.h"
@@ -28,5 +27,3 @@ KF_MUST_USE kf_status kf_ingest(kf_input *input, kf_spill *spill, const kf_budge
  * any that the index has. */
 KF_MUST_USE kf_status kf_ingest_index(kf_store *store, const kf_index *index, const kf_budget *budget,
                                       kf_labeller *labeller, kf_error *err);
-
-#endif

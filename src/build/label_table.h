@@ -4,8 +4,7 @@
  * round if only that fits the input, or if a header or the full names of all inputs show it to be meant so. A
  * label is often a file's stem, so when the first column names no file, the choice waits until the first
  * record has been looked for there. */
-#ifndef KF_BUILD_LABEL_TABLE_H
-#define KF_BUILD_LABEL_TABLE_H
+#pragma once
 
 #include "base/context.h"
 #include "build/table_column.h"
@@ -47,5 +46,3 @@ KF_MUST_USE kf_status kf_label_table_find(kf_label_table *table, char *record, c
 void kf_label_table_report(const kf_label_table *table, const kf_context *context);
 
 void kf_label_table_free(kf_label_table *table);
-
-#endif

@@ -1,8 +1,7 @@
 /* The tally of a labelled store: for a group of shards, each k-mer's labels. Thousands of related genomes
  * repeat their k-mers many times, so repeats are merged in hash tables and only the result is sorted. The
  * functions are those of build/tally.h, which calls them. */
-#ifndef KF_BUILD_LABEL_TALLY_H
-#define KF_BUILD_LABEL_TALLY_H
+#pragma once
 
 #include "build/store.h"
 
@@ -22,5 +21,3 @@ KF_MUST_USE kf_status kf_label_tally_get(kf_label_tally *tally, uint64_t shard, 
                                          kf_tallied *keys, kf_error *err);
 
 void kf_label_tally_free(kf_label_tally *tally);
-
-#endif

@@ -1,7 +1,6 @@
 /* Gives the sequences of a build their labels, which are numbered as they first come. One thread at a time
  * may call it. */
-#ifndef KF_BUILD_LABELLER_H
-#define KF_BUILD_LABELLER_H
+#pragma once
 
 #include "base/context.h"
 #include "build/label_table.h"
@@ -58,5 +57,3 @@ void kf_list_label(kf_label_list *list, const char *name);
 
 /* Tells `text` and then the names, unless there is none. */
 void kf_tell_labels(const kf_context *context, const char *text, const kf_label_list *list);
-
-#endif

@@ -1,8 +1,7 @@
 /* Scatters hashes to the shards of a group, as one pass of a radix partition does. Each thread keeps a bucket
  * for each shard, and locks the shard only while it flushes a full bucket into it. A shard then gets many
  * keys at a time, while its memory is in the cache. */
-#ifndef KF_BUILD_SCATTER_H
-#define KF_BUILD_SCATTER_H
+#pragma once
 
 #include "index/format.h"
 
@@ -43,5 +42,3 @@ kf_status kf_scatter_flush(void *context, size_t item, unsigned worker, kf_error
 
 /* Accepts null. */
 void kf_scatter_free(kf_scatter *scatter);
-
-#endif

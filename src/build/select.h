@@ -1,6 +1,5 @@
 /* A least count, subtraction and intersection: set algebra on the keys themselves, before any filter. */
-#ifndef KF_BUILD_SELECT_H
-#define KF_BUILD_SELECT_H
+#pragma once
 
 #include "build/ingest.h"
 
@@ -14,5 +13,3 @@ static inline bool kf_selects(const kmerfilt_options *selection)
 KF_MUST_USE kf_status kf_select(kf_input *input, const kmerfilt_options *selection, bool counts,
                                 const kf_dictionary *labels, kf_spill *spill, const kf_budget *budget,
                                 kf_kmer_spec kmer, kf_error *err);
-
-#endif

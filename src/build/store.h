@@ -2,8 +2,7 @@
  *
  * In a labelled store, a key is a k-mer together with a block of labels (labels/set.h), and has a word of
  * that block in the place of a count. */
-#ifndef KF_BUILD_STORE_H
-#define KF_BUILD_STORE_H
+#pragma once
 
 #include "base/context.h"
 #include "build/scatter.h"
@@ -80,5 +79,3 @@ typedef struct {
 
 /* Accepts null. */
 void kf_store_free(kf_store *store);
-
-#endif

@@ -1,6 +1,5 @@
 /* One column of a table of labels, in which files and records are looked up. */
-#ifndef KF_BUILD_TABLE_COLUMN_H
-#define KF_BUILD_TABLE_COLUMN_H
+#pragma once
 
 #include "base/dictionary.h"
 
@@ -63,5 +62,3 @@ enum { KF_LONGEST_ACCESSION = 40 };
 /* Finds the accession that a text starts with, after any RS_ or GB_ of GTDB. No letter or digit follows it.
  */
 bool kf_find_accession(const char *text, kf_accession *found);
-
-#endif

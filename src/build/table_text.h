@@ -1,6 +1,5 @@
 /* The rows of a table, as a person or a spreadsheet writes it. */
-#ifndef KF_BUILD_TABLE_TEXT_H
-#define KF_BUILD_TABLE_TEXT_H
+#pragma once
 
 #include "base/error.h"
 
@@ -21,5 +20,3 @@ KF_MUST_USE kf_status kf_take_table_rows(const char *text, size_t size, kf_row_t
 /* Makes no-break spaces ordinary ones, and takes away zero-width spaces and the blanks at both ends, as is
  * done to each cell. */
 void kf_tidy_spaces(char *text);
-
-#endif

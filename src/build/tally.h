@@ -1,7 +1,6 @@
 /* The distinct keys of a group of shards, in order and with their counts. Repeats are merged whenever a
  * shard's room fills, so memory follows the distinct keys, however deep the coverage. */
-#ifndef KF_BUILD_TALLY_H
-#define KF_BUILD_TALLY_H
+#pragma once
 
 #include "build/store.h"
 
@@ -38,5 +37,3 @@ KF_MUST_USE kf_status kf_tally_get(kf_tally *tally, uint64_t shard, unsigned wor
 
 /* Accepts null. */
 void kf_tally_free(kf_tally *tally);
-
-#endif

@@ -1,6 +1,5 @@
 /* Adds to an index file, removes from it, or merges several. The result appears whole, or not at all. */
-#ifndef KF_BUILD_UPDATE_H
-#define KF_BUILD_UPDATE_H
+#pragma once
 
 #include "build/build.h"
 
@@ -17,5 +16,3 @@ kf_build_options kf_rebuild_options(const kf_header *header, const char *output,
 /* Saves the union of indexes with equal settings, or the index that a set of parts makes. */
 KF_MUST_USE kf_status kf_merge(const kf_context *context, const char *output, const char *const *inputs,
                                size_t count, kf_saved *saved, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* One run of the program: its command, and what its words have given. */
-#ifndef KF_CLI_CALL_H
-#define KF_CLI_CALL_H
+#pragma once
 
 #include "base/buffer.h"
 #include "cli/console.h"
@@ -56,5 +55,3 @@ KF_MUST_USE kf_status kf_complete_settings(kf_call *call, glob_t *found, kf_erro
 
 /* The closing summary, or for `info` the description. */
 void kf_print_result(kf_call *call);
-
-#endif

@@ -1,6 +1,5 @@
 /* Everything that goes to stderr: the progress bar, notes, warnings and the closing summary. */
-#ifndef KF_CLI_CONSOLE_H
-#define KF_CLI_CONSOLE_H
+#pragma once
 
 #include <kmerfilt.h>
 
@@ -37,5 +36,3 @@ kf_figure kf_as_bytes(double bytes);
  * passed on as a few warnings; one that failed has its own message. */
 void kf_catch_htslib_log(void);
 void kf_pass_on_htslib_log(kf_console *console);
-
-#endif

@@ -1,6 +1,5 @@
 /* The options of a command line. They are the library's settings, and --help. */
-#ifndef KF_CLI_OPTIONS_H
-#define KF_CLI_OPTIONS_H
+#pragma once
 
 #include "cli/call.h"
 
@@ -22,5 +21,3 @@ KF_MUST_USE kf_status kf_parse_options(kf_call *call, char **words, kf_error *er
 
 /* What COMMAND --help prints. */
 void kf_print_help(const kf_command *command);
-
-#endif

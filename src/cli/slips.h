@@ -1,6 +1,5 @@
 /* Command lines that were hardly meant as they stand, often from the habits of other tools. */
-#ifndef KF_CLI_SLIPS_H
-#define KF_CLI_SLIPS_H
+#pragma once
 
 #include "cli/call.h"
 
@@ -29,5 +28,3 @@ typedef struct {
 
 /* Keeps `name` if it is close to what was typed, and closer than the names before it. */
 void kf_consider_name(kf_suggestion *suggestion, const char *name);
-
-#endif

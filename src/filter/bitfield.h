@@ -1,7 +1,6 @@
 /* Fields packed without gaps, lowest bit first. A field is reached by one unaligned word at its first
  * byte, so it is at most KF_MAX_FIELD_BITS wide and those 8 bytes must lie within the table. */
-#ifndef KF_FILTER_BITFIELD_H
-#define KF_FILTER_BITFIELD_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -18,5 +17,3 @@ KF_INLINE void kf_field_set(uint8_t *table, uint64_t bit, unsigned width, uint64
     uint64_t mask = (((uint64_t)1 << width) - 1) << bit % 8;
     kf_store64(table + bit / 8, (kf_load64(table + bit / 8) & ~mask) | value << bit % 8);
 }
-
-#endif

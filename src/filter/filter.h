@@ -3,8 +3,7 @@
  * A key is a 64-bit hash. A filter is split into shards, which are small filters that are built
  * independently. A key's top `shard_bits` bits pick its shard, and a type uses only the bits below them. A
  * shard's bytes and parameters depend on the spec and the keys alone. */
-#ifndef KF_FILTER_FILTER_H
-#define KF_FILTER_FILTER_H
+#pragma once
 
 #include "base/buffer.h"
 #include "kmer/kmer.h"
@@ -155,5 +154,3 @@ uint64_t kf_chance_margin(uint64_t keys);
 
 /* The keys that one shard must have room for, if the whole filter is to hold spec->capacity. */
 uint64_t kf_shard_capacity(const kf_filter_spec *spec);
-
-#endif

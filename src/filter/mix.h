@@ -1,7 +1,6 @@
 /* Remixing a hash. Its top bits have chosen the key's shard and position, so keys that lie together share
  * them, and further choices need bits that are independent of those. */
-#ifndef KF_FILTER_MIX_H
-#define KF_FILTER_MIX_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -15,5 +14,3 @@ KF_INLINE uint64_t kf_mix(uint64_t value)
     value = (value ^ value >> 32) * KF_MIX_MULTIPLIER;
     return value ^ value >> 32;
 }
-
-#endif

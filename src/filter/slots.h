@@ -1,6 +1,5 @@
 /* What the quotient and cuckoo filters share: both keep short fingerprints in packed slots, filled to 95%. */
-#ifndef KF_FILTER_SLOTS_H
-#define KF_FILTER_SLOTS_H
+#pragma once
 
 #include "filter/bitfield.h"
 #include "filter/filter.h"
@@ -68,5 +67,3 @@ KF_INLINE uint64_t kf_slot_matches(kf_slot_lanes lanes, uint64_t word, uint64_t 
     uint64_t difference = word ^ value * lanes.lowest;
     return (difference - lanes.lowest) & ~difference & lanes.highest;
 }
-
-#endif

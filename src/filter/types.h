@@ -1,6 +1,5 @@
 /* The table of all filter types, and what each can do. */
-#ifndef KF_FILTER_TYPES_H
-#define KF_FILTER_TYPES_H
+#pragma once
 
 #include "filter/filter.h"
 
@@ -36,5 +35,3 @@ typedef struct {
 /* Lists the types that have the capabilities, for a message, with `conjunction` before the last. Types that
  * have them only with counts come last: "quotient, cuckoo, exact and bloom with", and that KF_SETTING. */
 kf_type_names kf_types_that_can(unsigned capabilities, const char *conjunction);
-
-#endif

@@ -1,6 +1,5 @@
 /* The header and shard table of an index file, as docs/format.md specifies them. */
-#ifndef KF_INDEX_FORMAT_H
-#define KF_INDEX_FORMAT_H
+#pragma once
 
 #include "base/magic.h"
 #include "filter/types.h"
@@ -89,5 +88,3 @@ kf_shard kf_entry_shard(const kf_entry *entry, void *data);
 
 /* Keys and capacity added up, and the mean rate. */
 kf_shard_stats kf_table_stats(const kf_entry *table, uint64_t shards);
-
-#endif

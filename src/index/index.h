@@ -1,6 +1,5 @@
 /* An index file, opened for reading. */
-#ifndef KF_INDEX_INDEX_H
-#define KF_INDEX_INDEX_H
+#pragma once
 
 #include "base/context.h"
 #include "index/format.h"
@@ -81,5 +80,3 @@ KF_MUST_USE kf_status kf_index_check_unchanged(const kf_index *index, kf_error *
 
 /* Accepts null. */
 void kf_index_close(kf_index *index);
-
-#endif

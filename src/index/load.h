@@ -1,6 +1,5 @@
 /* Brings an index into memory for look-ups, in huge pages wherever the kernel can give them. */
-#ifndef KF_INDEX_LOAD_H
-#define KF_INDEX_LOAD_H
+#pragma once
 
 #include "index/index.h"
 
@@ -19,5 +18,3 @@ KF_MUST_USE kf_status kf_index_load(kf_index *index, const kf_context *context, 
  * move to huge pages, on the job's threads: the file's own, or a copy that kf_fastest then gives. Any threads
  * may call it and look keys up at the same time. It cannot fail, since the file stays mapped. */
 void kf_index_expect(const kf_index *shared, kf_job *job, uint64_t lookups, uint64_t to_follow);
-
-#endif

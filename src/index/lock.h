@@ -1,7 +1,6 @@
 /* Makes the updates of one index file wait for each other. Readers take no lock: an update replaces the
  * file, and they keep the old one. */
-#ifndef KF_INDEX_LOCK_H
-#define KF_INDEX_LOCK_H
+#pragma once
 
 #include "base/context.h"
 
@@ -10,5 +9,3 @@
 KF_MUST_USE kf_status kf_lock_index(const kf_context *context, const char *path, int *lock, kf_error *err);
 
 void kf_unlock_index(int lock);
-
-#endif

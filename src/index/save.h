@@ -1,6 +1,5 @@
 /* Writes an index file shard by shard, so that it need never be in memory whole. */
-#ifndef KF_INDEX_SAVE_H
-#define KF_INDEX_SAVE_H
+#pragma once
 
 #include "base/context.h"
 #include "index/format.h"
@@ -55,5 +54,3 @@ KF_MUST_USE kf_status kf_saver_write(kf_saver *saver, const kf_header *header, k
 
 /* Accepts null. A file that was not committed leaves no trace. */
 void kf_saver_free(kf_saver *saver);
-
-#endif

@@ -1,6 +1,5 @@
 /* The k-mer spectrum of an index with counts: how many k-mers occur once, twice and so on. */
-#ifndef KF_INDEX_SPECTRUM_H
-#define KF_INDEX_SPECTRUM_H
+#pragma once
 
 #include "index/index.h"
 
@@ -8,5 +7,3 @@
  * time. */
 KF_MUST_USE kf_status kf_spectrum(const kf_index *index, const kf_context *context, uint64_t high,
                                   uint64_t *kmers, kf_error *err);
-
-#endif

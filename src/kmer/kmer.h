@@ -4,8 +4,7 @@
  * its 8 little-endian bytes, or of 16 if k > 32.
  *
  * Bases are packed four to a byte, first base lowest. KF_SLACK bytes may be read past them. */
-#ifndef KF_KMER_KMER_H
-#define KF_KMER_KMER_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/cpu.h"
@@ -85,5 +84,3 @@ void kf_kmer_from_hash(uint64_t hash, unsigned k, char *letters);
 #define KF_XXH3_KEY 0xc73ab174c5ecd5a2U /* Bytes 8 to 15 of the default secret, xor bytes 16 to 23. */
 #define KF_XXH3_MULTIPLIER 0x9fb21c651e98df25U
 #define KF_ROTATE(x, bits) ((x) << (bits) | (x) >> (64 - (bits)))
-
-#endif

@@ -1,7 +1,6 @@
 /* A batch of sequences at 2 bits per base, laid end to end in one range of positions. A break is a
  * position that no k-mer may cover: a letter that is not a base, or the gap between two sequences. */
-#ifndef KF_KMER_PACKED_H
-#define KF_KMER_PACKED_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/buffer.h"
@@ -100,5 +99,3 @@ KF_INLINE uint64_t kf_kmers_in(const kf_packed *packed, unsigned k, const kf_spa
         kmers += run.end - run.start;
     return kmers;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* A HyperLogLog sketch of the number of distinct hashes. Its standard error is 0.2%, and its value
  * depends only on the set of hashes. */
-#ifndef KF_KMER_SKETCH_H
-#define KF_KMER_SKETCH_H
+#pragma once
 
 #include "base/cpu.h"
 
@@ -22,5 +21,3 @@ void kf_sketch_add(kf_sketch *sketch, kf_cpu cpu, uint64_t *hashes, size_t count
 
 void kf_sketch_merge(kf_sketch *sketch, const kf_sketch *other);
 uint64_t kf_sketch_estimate(const kf_sketch *sketch);
-
-#endif

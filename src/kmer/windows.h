@@ -1,6 +1,5 @@
 /* For *_kernels.c files only: hashing k-mers of up to 32 bases, as many at once as this CPU path can. */
-#ifndef KF_KMER_WINDOWS_H
-#define KF_KMER_WINDOWS_H
+#pragma once
 
 #include "base/simd.h"
 #include "kmer/kmer.h"
@@ -117,5 +116,3 @@ KF_INLINE lanes windows_from(const uint8_t *bases, uint64_t start, uint64_t offs
     return kf_window_at(bases, start + offset);
 #endif
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* Puts a section of labels together from the sets of each shard. The shards come in order, so a set's place
  * depends neither on the threads nor on whether the index was built in parts. */
-#ifndef KF_LABELS_COLLECT_H
-#define KF_LABELS_COLLECT_H
+#pragma once
 
 #include "labels/shard.h"
 
@@ -31,5 +30,3 @@ kf_label_section kf_collected(const kf_collector *collector, kf_cpu cpu, kf_labe
                               const void *names, size_t name_bytes);
 
 void kf_collector_free(kf_collector *collector);
-
-#endif

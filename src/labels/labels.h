@@ -3,8 +3,7 @@
  * K-mers are many, but the sets of labels that hold them are few, so each set is stored once. A shard numbers
  * the sets that it has, the most frequent first, and keeps such a number with each k-mer. Its map leads from
  * there to the set. The sets are the colour classes of Almodaresi, Pandey and Patro, "Rainbowfish" (2017). */
-#ifndef KF_LABELS_LABELS_H
-#define KF_LABELS_LABELS_H
+#pragma once
 
 #include "filter/static/bumped.h"
 #include "labels/set.h"
@@ -74,5 +73,3 @@ KF_INLINE uint32_t kf_mapped_set(const kf_labels *labels, const kf_label_shard *
 bool kf_find_label(const kf_labels *labels, const char *name, uint32_t *label);
 
 void kf_labels_free(kf_labels *labels);
-
-#endif

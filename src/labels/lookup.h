@@ -1,6 +1,5 @@
 /* From k-mers to their sets of labels. */
-#ifndef KF_LABELS_LOOKUP_H
-#define KF_LABELS_LOOKUP_H
+#pragma once
 
 #include "labels/labels.h"
 
@@ -30,5 +29,3 @@ typedef struct {
 } kf_label_view;
 
 kf_label_view kf_view_of(kf_panel panel, const uint64_t *chosen, uint32_t only);
-
-#endif

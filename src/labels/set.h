@@ -1,7 +1,6 @@
 /* A set of labels, as a sparse bitmap: a word for each block of 48 labels in which it has a member, in order.
  * Related references mostly get neighbouring numbers, so few sets have more than a few words. */
-#ifndef KF_LABELS_SET_H
-#define KF_LABELS_SET_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -95,5 +94,3 @@ KF_INLINE bool kf_set_next(kf_set_cursor *cursor, uint32_t *label)
     *label = kf_take_label(&cursor->members, kf_word_block(*cursor->word));
     return true;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* Makes one shard of a labelled index. */
-#ifndef KF_LABELS_SHARD_H
-#define KF_LABELS_SHARD_H
+#pragma once
 
 #include "base/dictionary.h"
 #include "labels/labels.h"
@@ -27,5 +26,3 @@ KF_MUST_USE kf_status kf_build_labelled_shard(const kf_filter_spec *spec, const 
 uint64_t kf_labelled_work_bytes(uint64_t keys);
 
 void kf_shard_sets_free(kf_shard_sets *sets);
-
-#endif

@@ -8,8 +8,7 @@
  * outnumber the label's k-mers. So a few k-mers at each end of a run are left out. That also loses true ones
  * where the sample is shallow, so a second count leaves out one more, and what that one costs is added back
  * for each of the few. */
-#ifndef KF_MATCH_BREADTH_H
-#define KF_MATCH_BREADTH_H
+#pragma once
 
 #include "match/rule.h"
 
@@ -61,5 +60,3 @@ void kf_sampler_enter(kf_sampler *sampler, const kf_matcher *matcher, const kf_s
 KF_MUST_USE kf_status kf_sampler_add(kf_sampler *sampler, uint32_t label, kf_run kmers, kf_error *err);
 
 void kf_sampler_free(kf_sampler *sampler);
-
-#endif

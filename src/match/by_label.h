@@ -1,6 +1,5 @@
 /* Judges a batch against each label of a panel, as an index of that label alone would. */
-#ifndef KF_MATCH_BY_LABEL_H
-#define KF_MATCH_BY_LABEL_H
+#pragma once
 
 #include "labels/lookup.h"
 #include "match/label_sweep.h"
@@ -59,5 +58,3 @@ KF_MUST_USE kf_status kf_measure_cover(const kf_matcher *matcher, const kf_packe
 uint64_t kf_hits_of_any_label(const kf_label_space *space, const kf_span *span);
 
 void kf_label_space_free(kf_label_space *space);
-
-#endif

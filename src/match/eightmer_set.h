@@ -1,6 +1,5 @@
 /* A small set of 8-mers, which can forget its latest members. */
-#ifndef KF_MATCH_EIGHTMER_SET_H
-#define KF_MATCH_EIGHTMER_SET_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -51,5 +50,3 @@ KF_INLINE void kf_eightmer_set_shrink(kf_eightmer_set *set, unsigned size)
         set->used[slot / 64] &= ~((uint64_t)1 << slot % 64);
     }
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* Finds every label's stretches in one sweep along a read. Neighbouring k-mers mostly have the same set of
  * labels, and where the set changes, only the labels that come or go need any work. */
-#ifndef KF_MATCH_LABEL_SWEEP_H
-#define KF_MATCH_LABEL_SWEEP_H
+#pragma once
 
 #include "match/breadth.h"
 
@@ -42,5 +41,3 @@ KF_MUST_USE kf_status kf_sweep_read(kf_sweep *sweep, const kf_swept_batch *batch
                                     kf_requirement needed, kf_buffer *matches, kf_error *err);
 
 void kf_sweep_free(kf_sweep *sweep);
-
-#endif

@@ -1,6 +1,5 @@
 /* Judges a batch by the matcher's rule. */
-#ifndef KF_MATCH_MATCH_H
-#define KF_MATCH_MATCH_H
+#pragma once
 
 #include "match/skip.h"
 
@@ -19,5 +18,3 @@ KF_MUST_USE kf_status kf_match(const kf_matcher *matcher, const kf_packed *packe
 uint64_t kf_match_lookups(const kf_matcher *matcher, uint64_t bases);
 
 void kf_match_space_free(kf_match_space *space);
-
-#endif

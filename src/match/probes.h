@@ -1,7 +1,6 @@
 /* A round of look-ups at any positions of a batch. Many reads share it, so that their cache misses overlap.
  */
-#ifndef KF_MATCH_PROBES_H
-#define KF_MATCH_PROBES_H
+#pragma once
 
 #include "match/rule.h"
 
@@ -37,5 +36,3 @@ KF_INLINE uint64_t kf_take_hits(const kf_probes *probes, size_t *first, unsigned
     *first += count;
     return (kf_load64(at) >> shift | kf_load64(at + 1) << (8 - shift)) & kf_low_mask(count);
 }
-
-#endif

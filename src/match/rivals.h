@@ -4,8 +4,7 @@
  * those come one or two at a time. A true difference takes up to k hits in a row from the other. So the best
  * label beats a rival only if one run of its hits holds several k-mers that the rival lacks.
  * docs/rules.md states the rule. */
-#ifndef KF_MATCH_RIVALS_H
-#define KF_MATCH_RIVALS_H
+#pragma once
 
 #include "labels/lookup.h"
 #include "match/rule.h"
@@ -63,5 +62,3 @@ typedef struct {
  * each of its labels that does not lead, but that `best` does not beat, in order. */
 KF_MUST_USE kf_status kf_find_rivals(const kf_best *best, kf_track *track, const kf_matching_label *matching,
                                      size_t count, kf_eightmers *scratch, kf_buffer *rivals, kf_error *err);
-
-#endif

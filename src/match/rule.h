@@ -3,8 +3,7 @@
  * A stretch is the bases under a run of consecutive hits that cannot be extended. It matches if it is
  * long enough and holds enough different 8-mers. A read matches if such stretches cover enough of it. The
  * sensitive rule extends stretches through errors. */
-#ifndef KF_MATCH_RULE_H
-#define KF_MATCH_RULE_H
+#pragma once
 
 #include "filter/filter.h"
 #include "kmer/packed.h"
@@ -118,5 +117,3 @@ static inline uint64_t kf_gather_bits(const uint8_t *bytes, unsigned count)
         bits |= (kf_load64(bytes + at) & 0x0101010101010101U) * 0x0102040810204080U >> 56 << at;
     return bits & kf_low_mask(count);
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* The full scan: every k-mer of a batch is looked up. */
-#ifndef KF_MATCH_SCAN_H
-#define KF_MATCH_SCAN_H
+#pragma once
 
 #include "match/rule.h"
 
@@ -33,5 +32,3 @@ enum { KF_COUNTS_AT_ONCE = 512 };
 void kf_scan_counts(const kf_scan *scan, uint64_t start, size_t size, uint64_t *counts);
 
 void kf_scan_free(kf_scan *scan);
-
-#endif

@@ -1,6 +1,5 @@
 /* The sensitive rule: seeds of a few hits, each extended through errors by a walk. */
-#ifndef KF_MATCH_SENSITIVE_H
-#define KF_MATCH_SENSITIVE_H
+#pragma once
 
 #include "match/rule.h"
 
@@ -16,5 +15,3 @@ unsigned kf_least_safe_score(const kf_matcher *matcher, uint64_t length);
 
 /* The hits in a row that a walk starts from, in a read of this length. */
 unsigned kf_seed_hits(const kf_matcher *matcher, uint64_t length);
-
-#endif

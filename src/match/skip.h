@@ -1,6 +1,5 @@
 /* The skipping scan: the full scan's answers from a fraction of its look-ups. */
-#ifndef KF_MATCH_SKIP_H
-#define KF_MATCH_SKIP_H
+#pragma once
 
 #include "match/rule.h"
 
@@ -15,5 +14,3 @@ typedef enum {
 KF_MUST_USE kf_status kf_skip_scan(const kf_matcher *matcher, const kf_packed *packed, kf_match_goal goal,
                                    kf_buffer *scratch, kf_job *job, uint64_t *covered, uint64_t *marks,
                                    kf_error *err);
-
-#endif

@@ -4,8 +4,7 @@
  * A walk is a state machine, so that hundreds can share each round of look-ups: it puts its probes, and then
  * takes their answers. The k-mers that it asks about are not the read's, so it writes them to scratch space.
  * docs/rules.md states the rule. */
-#ifndef KF_MATCH_WALK_H
-#define KF_MATCH_WALK_H
+#pragma once
 
 #include "match/eightmer_set.h"
 #include "match/probes.h"
@@ -72,5 +71,3 @@ bool kf_walk_start(kf_walk *walk, uint64_t seed);
 void kf_walk_put(kf_walk *walk, kf_walk_round *round);
 
 bool kf_walk_take(kf_walk *walk, kf_walk_round *round);
-
-#endif

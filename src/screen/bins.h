@@ -1,6 +1,5 @@
 /* The bins of a screening, by number and by name. */
-#ifndef KF_SCREEN_BINS_H
-#define KF_SCREEN_BINS_H
+#pragma once
 
 #include "screen/options.h"
 
@@ -25,5 +24,3 @@ KF_MUST_USE kf_status kf_bin_path(char **path, const kf_screen_options *options,
                                   unsigned mate, kf_error *err);
 
 void kf_bins_free(kf_bins *bins);
-
-#endif

@@ -3,8 +3,7 @@
  * The first few to get any are opened as outputs of the screening's writer, and those are mostly the large
  * ones. The reads of the others wait in a spool, and their files are written one by one at the end. Outputs
  * are numbered as everywhere: two for each bin. */
-#ifndef KF_SCREEN_LATE_BINS_H
-#define KF_SCREEN_LATE_BINS_H
+#pragma once
 
 #include "base/files/spool.h"
 #include "screen/bins.h"
@@ -50,5 +49,3 @@ KF_MUST_USE kf_status kf_late_bins_commit(kf_late_bins *late, kf_error *err);
 
 /* Accepts null. */
 void kf_late_bins_free(kf_late_bins *late);
-
-#endif

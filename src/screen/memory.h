@@ -1,6 +1,5 @@
 /* Screening of reads that the caller holds in memory, in the same batches as those of files. */
-#ifndef KF_SCREEN_MEMORY_H
-#define KF_SCREEN_MEMORY_H
+#pragma once
 
 #include "base/context.h"
 #include "index/load.h"
@@ -19,5 +18,3 @@ KF_MUST_USE kf_status kf_screen_held(const kf_context *context, const kf_index *
 
 /* The threads that are worth starting for them. */
 unsigned kf_threads_worth_starting(const kf_held_reads *held);
-
-#endif

@@ -1,7 +1,6 @@
 /* Numbers the reads and pairs of all inputs from 1, for their new names. Mates get one number even if they
  * are judged alone, as in a sorted file, so that they can be paired again. */
-#ifndef KF_SCREEN_NUMBERING_H
-#define KF_SCREEN_NUMBERING_H
+#pragma once
 
 #include "seqio/hts/bam_record.h"
 #include "seqio/reader.h"
@@ -26,5 +25,3 @@ const uint64_t *kf_numbers(const kf_numbering *numbering, unsigned slot);
 
 /* Accepts null. */
 void kf_numbering_free(kf_numbering *numbering);
-
-#endif

@@ -1,6 +1,5 @@
 /* What a screening is to do: its settings, its indexes, and what follows from them. */
-#ifndef KF_SCREEN_OPTIONS_H
-#define KF_SCREEN_OPTIONS_H
+#pragma once
 
 #include "index/load.h"
 #include "match/rule.h"
@@ -88,5 +87,3 @@ static inline bool kf_all_paired(const kf_screen_options *options)
 {
     return options->given->mates || kf_pairing_of(options) == KF_PAIRS_INTERLEAVED;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* The files that a screening writes: two for each bin's reads, and then its table and summaries. */
-#ifndef KF_SCREEN_OUTPUTS_H
-#define KF_SCREEN_OUTPUTS_H
+#pragma once
 
 #include "base/emit.h"
 #include "screen/late_bins.h"
@@ -47,5 +46,3 @@ KF_MUST_USE kf_status kf_put_document(kf_writer *writer, size_t output, kf_docum
 
 /* Files that were not committed leave no trace. */
 void kf_outputs_free(kf_outputs *outputs);
-
-#endif

@@ -1,7 +1,6 @@
 /* Chooses each fragment's bin by its leaders: the label or index that it matches best, and those that the
  * best does not clearly beat. */
-#ifndef KF_SCREEN_RANK_H
-#define KF_SCREEN_RANK_H
+#pragma once
 
 #include "screen/state.h"
 
@@ -18,5 +17,3 @@ KF_MUST_USE kf_status kf_rank_batch(kf_ranker *ranker, const kf_screening *scree
                                     const kf_packed *packed, kf_job *job, uint64_t *bins, kf_error *err);
 
 void kf_ranker_free(kf_ranker *ranker);
-
-#endif

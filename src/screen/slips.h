@@ -1,6 +1,5 @@
 /* Screenings that are valid as they stand, but in which a file of mates seems to be in the wrong place. */
-#ifndef KF_SCREEN_SLIPS_H
-#define KF_SCREEN_SLIPS_H
+#pragma once
 
 #include "screen/options.h"
 #include "seqio/reader.h"
@@ -36,5 +35,3 @@ void kf_lane_ended(kf_lane_watch *watch, const kf_context *context, const kf_scr
                    const kf_reader *reader, size_t number);
 
 void kf_lane_watch_free(kf_lane_watch *watch);
-
-#endif

@@ -1,6 +1,5 @@
 /* A screening under way: what its steps share. */
-#ifndef KF_SCREEN_STATE_H
-#define KF_SCREEN_STATE_H
+#pragma once
 
 #include "match/by_label.h"
 #include "screen/outputs.h"
@@ -51,5 +50,3 @@ KF_MUST_USE kf_status kf_filter_to_match(kf_screening *screening, const kf_index
                                          const kf_filter **filter, kf_error *err);
 
 void kf_free_labels(kf_screening *screening);
-
-#endif

@@ -1,7 +1,6 @@
 /* Screening: files of reads in, and tables, files of reads and totals out. A read meets the steps in the
  * order of their files' numbers. */
-#ifndef KF_SCREEN_STEP1_PREPARE_H
-#define KF_SCREEN_STEP1_PREPARE_H
+#pragma once
 
 #include "screen/reports/reports.h"
 
@@ -11,5 +10,3 @@ KF_MUST_USE kf_status kf_screen(const kf_context *context, const kf_screen_optio
                                 kf_results *results, kf_document *json, kf_error *err);
 
 void kf_results_free(kf_results *results);
-
-#endif

@@ -1,6 +1,5 @@
 /* Chooses the bin of each read of a batch. Mates go together. */
-#ifndef KF_SCREEN_STEP4_JUDGE_H
-#define KF_SCREEN_STEP4_JUDGE_H
+#pragma once
 
 #include "match/match.h"
 #include "screen/rank.h"
@@ -18,5 +17,3 @@ KF_MUST_USE kf_status kf_judge_batch(kf_judge *judge, const kf_screening *screen
                                      kf_job *job, const uint64_t **bins, kf_error *err);
 
 void kf_judge_free(kf_judge *judge);
-
-#endif

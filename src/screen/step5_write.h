@@ -1,6 +1,5 @@
 /* Writes the reads of a batch to the outputs of their bins. */
-#ifndef KF_SCREEN_STEP5_WRITE_H
-#define KF_SCREEN_STEP5_WRITE_H
+#pragma once
 
 #include "screen/state.h"
 #include "seqio/hts/bam_header.h"
@@ -32,5 +31,3 @@ void kf_read_writer_free(kf_read_writer *writer);
  * the first files and for their mates, start as zero. */
 KF_MUST_USE kf_status kf_bam_outputs_admit(kf_bam_header headers[2], const kf_screening *screening,
                                            size_t number, kf_error *err);
-
-#endif

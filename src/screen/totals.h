@@ -1,6 +1,5 @@
 /* What a screening counts. Each thread keeps its own totals, which are added up at the end. */
-#ifndef KF_SCREEN_TOTALS_H
-#define KF_SCREEN_TOTALS_H
+#pragma once
 
 #include "base/bits.h"
 #include "screen/options.h"
@@ -52,5 +51,3 @@ kmerfilt_bin kf_totals_all(const kf_totals *totals);
 
 /* As the public struct, whose bins are those of `totals`. */
 kmerfilt_totals kf_public_totals(const kf_totals *totals, const kf_screen_options *options);
-
-#endif

@@ -1,6 +1,5 @@
 /* What a file holds that is there already, and whether an output may take its place. */
-#ifndef KF_SEQIO_CONTENT_H
-#define KF_SEQIO_CONTENT_H
+#pragma once
 
 #include "base/error.h"
 
@@ -19,5 +18,3 @@ KF_MUST_USE kf_status kf_content_of(const char *path, kf_content *content, kf_er
 /* A KF_ERR_USAGE if writing `written` to `path` would replace sequences or an index with another kind of
  * content, which is what a forgotten name does to the first input. `path` may be null. */
 KF_MUST_USE kf_status kf_check_replacing(const char *path, kf_content written, kf_error *err);
-
-#endif

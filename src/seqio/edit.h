@@ -1,6 +1,5 @@
 /* Writes a record again: as it came, under a new name, or with its bases masked. */
-#ifndef KF_SEQIO_EDIT_H
-#define KF_SEQIO_EDIT_H
+#pragma once
 
 #include "base/buffer.h"
 #include "seqio/record.h"
@@ -33,5 +32,3 @@ KF_MUST_USE static inline kf_status kf_put_read(const kf_record *read, kf_format
 /* Appends a record of `read` as uncompressed BAM. */
 KF_MUST_USE kf_status kf_put_alignment(const char *record, const kf_record *read, kf_edit edit,
                                        kf_buffer *out, kf_error *err);
-
-#endif

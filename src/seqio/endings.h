@@ -1,6 +1,5 @@
 /* What the endings of a file's name say, in either case. */
-#ifndef KF_SEQIO_ENDINGS_H
-#define KF_SEQIO_ENDINGS_H
+#pragma once
 
 #include "base/error.h"
 
@@ -27,5 +26,3 @@ bool kf_is_fasta_name(const char *path);
 
 /* A file's name without its folder and the endings of its compression and format. The caller frees it. */
 KF_MUST_USE kf_status kf_stem(char **stem, const char *path, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* What can be learnt of input files without opening them. */
-#ifndef KF_SEQIO_FILES_H
-#define KF_SEQIO_FILES_H
+#pragma once
 
 #include "base/error.h"
 
@@ -14,5 +13,3 @@ uint64_t kf_total_bytes(const char *const *paths, size_t count);
  * `*stdin_used` says that it is taken already. */
 KF_MUST_USE kf_status kf_check_inputs(const char *const *paths, size_t count, bool *stdin_used,
                                       kf_error *err);
-
-#endif

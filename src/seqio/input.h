@@ -1,6 +1,5 @@
 /* One open file of reads, in any format, as chunks of records: the steps that reader.c makes stages of. */
-#ifndef KF_SEQIO_INPUT_H
-#define KF_SEQIO_INPUT_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/context.h"
@@ -83,5 +82,3 @@ void kf_input_trim(const kf_input_file *input, kf_chunk *chunk);
 
 /* To a message about this file's text, adds any reason to suspect its compressed data instead. */
 void kf_input_suggest_damage(const kf_input_file *input, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Checks that reads which are paired by their places, in two files or in turn in one, are named as mates. */
-#ifndef KF_SEQIO_MATES_H
-#define KF_SEQIO_MATES_H
+#pragma once
 
 #include "base/error.h"
 #include "seqio/names.h"
@@ -33,5 +32,3 @@ KF_MUST_USE kf_status kf_check_mate_names(const kf_mate_check *check, bool numbe
 
 /* Adds the remedy for alignments whose mates are not next to each other. */
 void kf_advise_collating(kf_error *err);
-
-#endif

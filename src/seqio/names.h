@@ -1,6 +1,5 @@
 /* The names of records. */
-#ifndef KF_SEQIO_NAMES_H
-#define KF_SEQIO_NAMES_H
+#pragma once
 
 #include "seqio/record.h"
 
@@ -25,5 +24,3 @@ typedef struct {
 } kf_shown_name;
 
 kf_shown_name kf_show_name(const kf_record *record);
-
-#endif

@@ -1,8 +1,7 @@
 /* Chooses how much to fetch from each of two mate files, so that a batch gets about as many records from
  * both although their reads differ in length. Fetching runs ahead of counting, so it steers by what the
  * earlier batches used. It changes only where batches are cut, never what comes out. */
-#ifndef KF_SEQIO_PACING_H
-#define KF_SEQIO_PACING_H
+#pragma once
 
 #include <pthread.h>
 #include <stdbool.h>
@@ -27,5 +26,3 @@ size_t kf_pacing_want(kf_pacing *pacing, unsigned file, uint64_t batch, uint64_t
 
 /* After each batch: the bytes that are in batches by now, and whether a file had no whole record. */
 void kf_pacing_report(kf_pacing *pacing, const uint64_t used[2], const bool starved[2]);
-
-#endif

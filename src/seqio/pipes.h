@@ -4,8 +4,7 @@
  * pipe while it waited for the other, neither would ever go on. So nothing here waits for one pipe: bytes
  * that a pipe will not take yet join its backlog, and the writer waits only until the backlogs are small
  * enough. */
-#ifndef KF_SEQIO_PIPES_H
-#define KF_SEQIO_PIPES_H
+#pragma once
 
 #include "base/error.h"
 
@@ -34,5 +33,3 @@ KF_MUST_USE kf_status kf_pipes_finish(kf_pipes *pipes, kf_error *err);
 
 /* Accepts null. */
 void kf_pipes_free(kf_pipes *pipes);
-
-#endif

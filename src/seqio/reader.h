@@ -1,6 +1,5 @@
 /* Any input, single or paired, as batches of records at the head of a pipeline. */
-#ifndef KF_SEQIO_READER_H
-#define KF_SEQIO_READER_H
+#pragma once
 
 #include "base/context.h"
 #include "seqio/files.h"
@@ -55,5 +54,3 @@ double kf_reader_left_over_read(const kf_reader *reader);
 
 /* Accepts null. */
 void kf_reader_free(kf_reader *reader);
-
-#endif

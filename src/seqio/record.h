@@ -1,6 +1,5 @@
 /* One read or reference sequence, whatever format it came in. */
-#ifndef KF_SEQIO_RECORD_H
-#define KF_SEQIO_RECORD_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -40,5 +39,3 @@ typedef struct {
 
 /* The primary record is not next to this one. */
 #define KF_NO_READ SIZE_MAX
-
-#endif

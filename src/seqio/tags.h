@@ -1,7 +1,6 @@
 /* Which SAM tags would give away the bases of a masked read. Any program may invent a tag, so they are judged
  * by what they hold, and by name only where that is not enough. */
-#ifndef KF_SEQIO_TAGS_H
-#define KF_SEQIO_TAGS_H
+#pragma once
 
 #include "seqio/record.h"
 
@@ -26,5 +25,3 @@ bool kf_tag_reveals_mate(const kf_tag *tag, const kf_record *read);
 
 /* Reads the tag or word after the blank at `at`, and returns where it ends. */
 const char *kf_parse_title_tag(const char *at, const char *end, kf_tag *tag);
-
-#endif

@@ -2,8 +2,7 @@
  *
  * The stream is cut into compression blocks at fixed offsets, so its bytes depend only on the text,
  * never on how the text fell into batches. */
-#ifndef KF_SEQIO_WRITER_H
-#define KF_SEQIO_WRITER_H
+#pragma once
 
 #include "base/buffer.h"
 #include "base/context.h"
@@ -59,5 +58,3 @@ KF_MUST_USE kf_status kf_writer_commit(kf_writer *writer, kf_error *err);
 
 /* Accepts null. Files that were not committed leave no trace. */
 void kf_writer_free(kf_writer *writer);
-
-#endif

@@ -1,7 +1,6 @@
 /* All that a job can be told. table.c declares each setting once, and the flags, the manual, Python's
  * keywords and the checks of ranges come from there. */
-#ifndef KF_SETTINGS_SETTINGS_H
-#define KF_SETTINGS_SETTINGS_H
+#pragma once
 
 #include "base/emit.h"
 
@@ -79,5 +78,3 @@ KF_MUST_USE kf_status kf_check_ranges(kf_settings *settings, kmerfilt_command co
 
 /* Adds those that are `in_summary` to a JSON object. */
 void kf_write_settings(const kf_settings *settings, kf_document *out);
-
-#endif

@@ -1,6 +1,5 @@
 /* A queue of bytes, of which the first are in memory and any beyond a bound in a scratch file. */
-#ifndef KF_BASE_FILES_BACKLOG_H
-#define KF_BASE_FILES_BACKLOG_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -28,5 +27,3 @@ KF_MUST_USE kf_status kf_backlog_add(kf_backlog *backlog, const char *data, size
 KF_MUST_USE kf_status kf_backlog_front(kf_backlog *backlog, const char **data, size_t *size, kf_error *err);
 
 void kf_backlog_free(kf_backlog *backlog);
-
-#endif

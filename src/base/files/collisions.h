@@ -1,6 +1,5 @@
 /* Finds outputs that would overwrite an input or each other. */
-#ifndef KF_BASE_FILES_COLLISIONS_H
-#define KF_BASE_FILES_COLLISIONS_H
+#pragma once
 
 #include "base/error.h"
 
@@ -10,5 +9,3 @@
  * entries are skipped, "-" is stdin or stdout, and /dev/null may be named any number of times. */
 KF_MUST_USE kf_status kf_check_outputs(const char *const *outputs, size_t output_count,
                                        const char *const *inputs, size_t input_count, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Whole reads and writes on descriptors, and scratch files. `name` is for messages. */
-#ifndef KF_BASE_FILES_FILEIO_H
-#define KF_BASE_FILES_FILEIO_H
+#pragma once
 
 #include "base/error.h"
 
@@ -29,5 +28,3 @@ const char *kf_scratch_folder(const char *folder);
 
 /* Opens a file without a name in kf_scratch_folder(folder): it vanishes however the process ends. */
 KF_MUST_USE kf_status kf_scratch_open(const char *folder, int *fd, kf_error *err);
-
-#endif

@@ -1,7 +1,6 @@
 /* What Linux offers but glibc 2.17, the oldest that is supported, does not name. A kernel that lacks one of
  * these refuses it, and its caller then does without. */
-#ifndef KF_BASE_FILES_LINUX_H
-#define KF_BASE_FILES_LINUX_H
+#pragma once
 
 #include <fcntl.h>
 
@@ -16,5 +15,3 @@
 
 /* Gives two files each other's names in one step. Returns 0, or -1 and sets errno. */
 int kf_swap_names(const char *a, const char *b);
-
-#endif

@@ -1,6 +1,5 @@
 /* Output files that appear under their name whole or not at all. */
-#ifndef KF_BASE_FILES_OUTFILE_H
-#define KF_BASE_FILES_OUTFILE_H
+#pragma once
 
 #include "base/error.h"
 #include "base/files/collisions.h"
@@ -39,5 +38,3 @@ KF_MUST_USE kf_status kf_outfile_commit(kf_outfile *const *files, size_t count, 
 
 /* Frees the handle, which may be null. A file that was not committed leaves no trace, or is left empty. */
 void kf_outfile_free(kf_outfile *file);
-
-#endif

@@ -1,6 +1,5 @@
 /* Hands the owner, group, mode and POSIX ACL of a file on to the file that replaces it. */
-#ifndef KF_BASE_FILES_PERMISSIONS_H
-#define KF_BASE_FILES_PERMISSIONS_H
+#pragma once
 
 #include "base/error.h"
 #include "base/files/place.h"
@@ -12,5 +11,3 @@ mode_t kf_creation_mode(const kf_place *target);
 /* As far as this user and this file system allow. The file `fd` never becomes more open than `old`: if the
  * ACL cannot be handed on, it stays its owner's alone. */
 KF_MUST_USE kf_status kf_inherit_permissions(int fd, const kf_place *old, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Where the name of an output leads, and whether a new file can be renamed to there. */
-#ifndef KF_BASE_FILES_PLACE_H
-#define KF_BASE_FILES_PLACE_H
+#pragma once
 
 #include <limits.h>
 #include <stdbool.h>
@@ -29,5 +28,3 @@ int kf_descriptor_at(const kf_place *at);
 
 /* Why no file can be renamed over the regular file at this place, as a clause for a message; else null. */
 const char *kf_rename_obstacle(const kf_place *at);
-
-#endif

@@ -2,8 +2,7 @@
  *
  * Bytes gather in memory, and are then written grouped by stream. Each stream's piece starts with the place
  * of the one before, so that memory holds only the place of its last. */
-#ifndef KF_BASE_FILES_SPOOL_H
-#define KF_BASE_FILES_SPOOL_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/buffer.h"
@@ -42,5 +41,3 @@ KF_MUST_USE kf_status kf_spool_read(kf_spool *spool, uint32_t stream, kf_spool_t
                                     kf_error *err);
 
 void kf_spool_free(kf_spool *spool);
-
-#endif

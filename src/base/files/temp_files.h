@@ -1,7 +1,6 @@
 /* The unfinished outputs of a process, listed so that a signal handler can clear them away: temporary names
  * are removed, and files that are written in place are emptied. */
-#ifndef KF_BASE_FILES_TEMP_FILES_H
-#define KF_BASE_FILES_TEMP_FILES_H
+#pragma once
 
 #include <signal.h>
 #include <stdbool.h>
@@ -36,5 +35,3 @@ void kf_temp_files_drop_descriptor(kf_temp_files *temps, int fd, size_t entry);
  * been called already; otherwise call kf_temp_files_release soon, with the same `mask`. */
 bool kf_temp_files_hold(kf_temp_files *temps, sigset_t *mask);
 void kf_temp_files_release(kf_temp_files *temps, const sigset_t *mask);
-
-#endif

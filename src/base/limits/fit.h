@@ -1,6 +1,5 @@
 /* Fits a job's threads to its limits on memory and address space. */
-#ifndef KF_BASE_LIMITS_FIT_H
-#define KF_BASE_LIMITS_FIT_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/context.h"
@@ -29,5 +28,3 @@ void kf_fit_address_space(kf_context *context, uint64_t file_bytes, uint64_t thr
 
 /* What is left of the context's limit if each of its threads takes so many bytes. */
 uint64_t kf_memory_beyond(const kf_context *context, uint64_t thread_bytes);
-
-#endif

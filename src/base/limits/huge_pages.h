@@ -1,6 +1,5 @@
 /* Mapping a file in huge pages. With small ones, each look-up in a large table also walks the page tables. */
-#ifndef KF_BASE_LIMITS_HUGE_PAGES_H
-#define KF_BASE_LIMITS_HUGE_PAGES_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -34,5 +33,3 @@ kf_residence kf_residence_of(const void *start, uint64_t bytes);
 /* Asks the kernel to turn the file's own pages into huge ones, which all processes then share. Linux can from
  * version 6.1, on tmpfs. It charges the new pages to the caller's cgroup, whoever paid for the old ones. */
 bool kf_collapse_pages(void *start, uint64_t bytes);
-
-#endif

@@ -1,6 +1,5 @@
 /* Numbers from the files under /proc and /sys, and from this process's control groups. */
-#ifndef KF_BASE_LIMITS_LIMIT_FILES_H
-#define KF_BASE_LIMITS_LIMIT_FILES_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -29,5 +28,3 @@ typedef uint64_t kf_group_limit(const char *folder);
 /* The least that `limit_of` gives for this process's group and its ancestors, in either version of cgroups.
  */
 uint64_t kf_cgroup_limit(const char *root, const char *controller, kf_group_limit *limit_of);
-
-#endif

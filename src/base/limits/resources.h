@@ -1,6 +1,5 @@
 /* What this process has been given to work with. */
-#ifndef KF_BASE_LIMITS_RESOURCES_H
-#define KF_BASE_LIMITS_RESOURCES_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -30,5 +29,3 @@ uint64_t kf_address_space_left(uint64_t file_bytes);
 
 /* What each further thread reserves for its stack. */
 uint64_t kf_thread_stack_bytes(void);
-
-#endif

@@ -3,8 +3,7 @@
  * Numbered batches pass through a list of stages. A thread carries its batch from stage to stage
  * while it can, so that the data stays in its cache, and takes other work when the batch has to wait
  * for its turn. Only so many batches are in flight, which bounds memory. */
-#ifndef KF_BASE_THREADS_PIPELINE_H
-#define KF_BASE_THREADS_PIPELINE_H
+#pragma once
 
 #include "base/threads/team.h"
 
@@ -63,5 +62,3 @@ KF_MUST_USE kf_status kf_job_split(kf_job *job, size_t count, kf_task *task, voi
 
 /* From a serial stage: waits until all earlier batches have left the pipeline. False if one failed. */
 KF_MUST_USE bool kf_job_await_earlier(kf_job *job);
-
-#endif

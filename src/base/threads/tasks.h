@@ -1,6 +1,5 @@
 /* Tasks that a serial stage hands to the idle threads of the pipeline, and collects later. */
-#ifndef KF_BASE_THREADS_TASKS_H
-#define KF_BASE_THREADS_TASKS_H
+#pragma once
 
 #include "base/context.h"
 
@@ -36,5 +35,3 @@ void kf_task_cancel(kf_task_queue *queue, kf_queued_task *task);
 
 /* Drops or waits for all tasks. */
 void kf_task_queue_stop(kf_task_queue *queue);
-
-#endif

@@ -3,8 +3,7 @@
  * A job opens one OpenMP region for all its work. The thread that opened it runs the job, and posts work for
  * the others, which sleep until there is some. A region for each step would make every step end at a barrier:
  * on a busy machine, a job of many small steps then spends its time waiting for threads that had no work. */
-#ifndef KF_BASE_THREADS_TEAM_H
-#define KF_BASE_THREADS_TEAM_H
+#pragma once
 
 #include "base/error.h"
 
@@ -59,5 +58,3 @@ void kf_team_wake_main(kf_team *team);
 /* For a thread that waits inside a piece of work: sleeps until another announces that something finished. */
 void kf_team_await_change(kf_team *team);
 void kf_team_announce_change(kf_team *team);
-
-#endif

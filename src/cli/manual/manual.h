@@ -1,6 +1,5 @@
 /* The manual in its other forms, from the tables of the commands. Each function prints one to stdout. */
-#ifndef KF_CLI_MANUAL_H
-#define KF_CLI_MANUAL_H
+#pragma once
 
 #include "cli/options.h"
 
@@ -13,5 +12,3 @@ void kf_print_reference_page(void);
 void kf_print_bash_completion(void);
 void kf_print_zsh_completion(void);
 void kf_print_fish_completion(void);
-
-#endif

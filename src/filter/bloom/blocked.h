@@ -1,7 +1,6 @@
 /* The false-positive rate of a filter that keeps each key within one block. Blocks are unevenly loaded,
  * and the full ones cost more than the empty ones save, so the textbook formula is too low. */
-#ifndef KF_FILTER_BLOCKED_H
-#define KF_FILTER_BLOCKED_H
+#pragma once
 
 #include "base/exactmath.h"
 
@@ -40,5 +39,3 @@ static inline double kf_poisson_load(double fpr, kf_block_rate *rate, const void
     }
     return low;
 }
-
-#endif

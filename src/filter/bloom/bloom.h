@@ -1,6 +1,5 @@
 /* The kernels of the blocked Bloom filter, which bloom.c describes. */
-#ifndef KF_FILTER_BLOOM_H
-#define KF_FILTER_BLOOM_H
+#pragma once
 
 #include "kmer/kmer.h"
 
@@ -35,5 +34,3 @@ typedef struct {
 } kf_bloom_kernels;
 
 KF_DECLARE_KERNELS(kf_bloom_kernels, kf_blooms);
-
-#endif

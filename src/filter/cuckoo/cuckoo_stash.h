@@ -1,6 +1,5 @@
 /* The stash of a cuckoo filter, which counts the copies of keys that fit in neither of their buckets. */
-#ifndef KF_FILTER_CUCKOO_CUCKOO_STASH_H
-#define KF_FILTER_CUCKOO_CUCKOO_STASH_H
+#pragma once
 
 #include "filter/cuckoo/cuckoo_table.h"
 
@@ -16,5 +15,3 @@ KF_MUST_USE kf_status kf_cf_stash_add(kf_shard *shard, kf_cf_key key, uint64_t c
 
 /* Takes one copy; false if there is none. */
 bool kf_cf_stash_take(kf_shard *shard, kf_cf_key key);
-
-#endif

@@ -3,8 +3,7 @@
  * Buckets come in pairs. A key may lie in the even bucket of its own pair, or in the odd bucket of a pair
  * that is further on by a distance that its fingerprint gives, so the table may have any size. Copies that
  * fit in neither are counted in the stash: a hash table after the buckets, which most shards do not need. */
-#ifndef KF_FILTER_CUCKOO_TABLE_H
-#define KF_FILTER_CUCKOO_TABLE_H
+#pragma once
 
 #include "filter/mix.h"
 #include "filter/slots.h"
@@ -90,5 +89,3 @@ typedef struct {
 } kf_cuckoo_kernels;
 
 KF_DECLARE_KERNELS(kf_cuckoo_kernels, kf_cuckoo_lookups);
-
-#endif

@@ -1,6 +1,5 @@
 /* Looking a key up in an `exact` shard. For exact.c and its kernels only. */
-#ifndef KF_FILTER_EXACT_SEARCH_H
-#define KF_FILTER_EXACT_SEARCH_H
+#pragma once
 
 #include "filter/bitfield.h"
 #include "filter/exact/exact_table.h"
@@ -91,5 +90,3 @@ typedef struct {
 } kf_exact_kernels;
 
 KF_DECLARE_KERNELS(kf_exact_kernels, kf_exacts);
-
-#endif

@@ -1,6 +1,5 @@
 /* The layout of an `exact` shard, which its builder and its readers share: see docs/format/exact.md. */
-#ifndef KF_FILTER_EXACT_TABLE_H
-#define KF_FILTER_EXACT_TABLE_H
+#pragma once
 
 #include "filter/filter.h"
 #include "filter/mix.h"
@@ -91,5 +90,3 @@ KF_INLINE uint64_t kf_exact_large_counts_at(kf_exact_shape shape, uint64_t count
 
 KF_MUST_USE kf_status kf_exact_build(const kf_filter_spec *spec, const kf_keys *keys, kf_buffer *scratch,
                                      kf_shard *shard, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Changes a quotient filter's table in place. */
-#ifndef KF_FILTER_QUOTIENT_QUOTIENT_EDIT_H
-#define KF_FILTER_QUOTIENT_QUOTIENT_EDIT_H
+#pragma once
 
 #include "filter/quotient/quotient_table.h"
 
@@ -13,5 +12,3 @@ bool kf_qf_edit(kf_qf *table, uint64_t fingerprint, kf_qf_entry entry, uint64_t 
 
 /* Stores the parameters, and drops the unused blocks at the end. */
 void kf_qf_save(const kf_qf *table, kf_shard *shard);
-
-#endif

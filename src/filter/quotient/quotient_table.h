@@ -3,8 +3,7 @@
  * A fingerprint's quotient names its home slot. The remainders of one home form a run, in order, and runs
  * lie in the order of their homes, each as early as it can. The n-th `occupied` bit marks the home of the run
  * that ends at the n-th `run end` bit. Every search stops at the table's end, whatever the bits say. */
-#ifndef KF_FILTER_QUOTIENT_TABLE_H
-#define KF_FILTER_QUOTIENT_TABLE_H
+#pragma once
 
 #include "filter/slots.h"
 
@@ -244,5 +243,3 @@ typedef struct {
 } kf_quotient_kernels;
 
 KF_DECLARE_KERNELS(kf_quotient_kernels, kf_quotient_lookups);
-
-#endif

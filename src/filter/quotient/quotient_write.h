@@ -1,6 +1,5 @@
 /* Writes a whole table of a quotient filter, from front to back. */
-#ifndef KF_FILTER_QUOTIENT_QUOTIENT_WRITE_H
-#define KF_FILTER_QUOTIENT_QUOTIENT_WRITE_H
+#pragma once
 
 #include "filter/quotient/quotient_table.h"
 
@@ -19,5 +18,3 @@ uint64_t kf_qf_spread_for(const kf_qf *table, uint64_t used);
  * fingerprints with counts, or as many copies without. */
 KF_MUST_USE kf_status kf_qf_write(const kf_qf *table, const kf_qf_change *change, uint64_t limit,
                                   kf_shard *shard, kf_error *err);
-
-#endif

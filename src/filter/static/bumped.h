@@ -11,8 +11,7 @@
  *
  * See Dillinger, Hübschle-Schneider, Sanders and Walzer, "Fast Succinct Retrieval and Approximate Membership
  * Using Ribbon" (2022), and docs/format/static.md for the layout. */
-#ifndef KF_FILTER_BUMPED_H
-#define KF_FILTER_BUMPED_H
+#pragma once
 
 #include "filter/filter.h"
 #include "filter/mix.h"
@@ -169,5 +168,3 @@ typedef struct {
 } kf_ribbon_kernels;
 
 KF_DECLARE_KERNELS(kf_ribbon_kernels, kf_ribbons);
-
-#endif

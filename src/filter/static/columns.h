@@ -1,6 +1,5 @@
 /* For *_kernels.c files only: reading the four groups of slots that an equation covers. */
-#ifndef KF_FILTER_COLUMNS_H
-#define KF_FILTER_COLUMNS_H
+#pragma once
 
 #include "base/simd.h"
 #include "filter/static/bumped.h"
@@ -96,5 +95,3 @@ KF_INLINE uint64_t kf_picked_sum(const uint8_t *groups, uint64_t width, uint64_t
     }
     return sums;
 }
-
-#endif

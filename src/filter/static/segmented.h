@@ -2,8 +2,7 @@
  *
  * See Dillinger and Walzer, "Ribbon filter: practically smaller than Bloom and Xor" (2021), and
  * docs/format/segmented.md for the layout. */
-#ifndef KF_FILTER_SEGMENTED_H
-#define KF_FILTER_SEGMENTED_H
+#pragma once
 
 #include "filter/static/bumped.h"
 
@@ -31,5 +30,3 @@ typedef struct {
 } kf_segmented_kernels;
 
 KF_DECLARE_KERNELS(kf_segmented_kernels, kf_segmenteds);
-
-#endif

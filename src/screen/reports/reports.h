@@ -1,6 +1,5 @@
 /* A screening's totals as text, and the warnings that they call for. */
-#ifndef KF_SCREEN_REPORTS_REPORTS_H
-#define KF_SCREEN_REPORTS_REPORTS_H
+#pragma once
 
 #include "base/emit.h"
 #include "match/breadth.h"
@@ -46,5 +45,3 @@ void kf_warn_of_read_lengths(const kf_results *results);
 /* Both, for reads in memory. */
 void kf_warn_of_held_reads(const kf_context *context, const kf_index *index, const kf_matcher *matcher,
                            const kf_held_reads *reads);
-
-#endif

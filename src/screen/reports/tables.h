@@ -1,6 +1,5 @@
 /* The rows of tables that have some for each read. */
-#ifndef KF_SCREEN_REPORTS_TABLES_H
-#define KF_SCREEN_REPORTS_TABLES_H
+#pragma once
 
 #include "match/label_sweep.h"
 #include "match/scan.h"
@@ -31,5 +30,3 @@ KF_MUST_USE kf_status kf_put_kmer_rows(kf_buffer *out, const kf_record *records,
 
 /* At least the bytes of one of a record's k-mer rows. */
 size_t kf_kmer_row_room(const kf_record *record, unsigned k);
-
-#endif

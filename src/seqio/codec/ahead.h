@@ -2,8 +2,7 @@
  *
  * A decoder queues segments in the order of their text. A fetch only notes which bytes of them a block is to
  * have, and the block's load copies those. */
-#ifndef KF_SEQIO_CODEC_AHEAD_H
-#define KF_SEQIO_CODEC_AHEAD_H
+#pragma once
 
 #include "base/threads/tasks.h"
 #include "seqio/codec/block.h"
@@ -51,5 +50,3 @@ void kf_ahead_copy(kf_block *block);
 unsigned kf_ahead_depth(const kf_ahead *ahead, uint64_t segment_bytes, unsigned wanted);
 
 void kf_ahead_free(kf_ahead *ahead);
-
-#endif

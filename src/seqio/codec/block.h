@@ -1,6 +1,5 @@
 /* A piece of an input's decoded text, on its way from a serial fetch to a parallel load. */
-#ifndef KF_SEQIO_CODEC_BLOCK_H
-#define KF_SEQIO_CODEC_BLOCK_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -28,5 +27,3 @@ static inline void kf_block_free(kf_block *block)
     kf_buffer_free(&block->gaps);
     *block = (kf_block){0};
 }
-
-#endif

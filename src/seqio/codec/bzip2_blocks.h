@@ -3,8 +3,7 @@
  * A block starts at any bit, with a 48-bit magic number, and depends on no other. Each is made a stream of
  * its own for libbz2. Data may hold the magic number by chance, which cuts a block short: a block that fails
  * is therefore tried again with each later end. */
-#ifndef KF_SEQIO_CODEC_BZIP2_BLOCKS_H
-#define KF_SEQIO_CODEC_BZIP2_BLOCKS_H
+#pragma once
 
 #include "seqio/codec/decoder.h"
 
@@ -27,5 +26,3 @@ typedef struct {
 /* For input that stands at a stream. Does nothing unless threads and memory are spare; else sets `step_ahead`
  * and `in_member`. Those are cleared after the last of the streams that follow each other. */
 KF_MUST_USE kf_status kf_bzip2_blocks_begin(kf_decoding *decoding, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Tells an input's compression from its content, and runs that decoder from member to member. */
-#ifndef KF_SEQIO_CODEC_COMPRESSION_H
-#define KF_SEQIO_CODEC_COMPRESSION_H
+#pragma once
 
 #include "seqio/codec/decoder.h"
 
@@ -14,5 +13,3 @@ void kf_decoding_close(kf_decoding *decoding);
 
 /* Extends the block's text to `want` bytes, or sets `last`. The text has room for KF_FETCH_EXCESS more. */
 KF_MUST_USE kf_status kf_decoding_fetch(kf_decoding *decoding, kf_block *block, size_t want, kf_error *err);
-
-#endif

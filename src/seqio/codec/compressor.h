@@ -1,6 +1,5 @@
 /* Compresses one block of an output. Blocks stand alone, so any thread may take any of them. */
-#ifndef KF_SEQIO_CODEC_COMPRESSOR_H
-#define KF_SEQIO_CODEC_COMPRESSOR_H
+#pragma once
 
 #include "base/error.h"
 
@@ -27,5 +26,3 @@ typedef struct {
 extern const kf_codec kf_bgzf_codec, kf_zstd_codec;
 
 void kf_compressor_free(kf_compressor *compressor);
-
-#endif

@@ -1,6 +1,5 @@
 /* From stored bytes to text: one table of operations for each compression, and one for none. */
-#ifndef KF_SEQIO_CODEC_DECODER_H
-#define KF_SEQIO_CODEC_DECODER_H
+#pragma once
 
 #include "seqio/codec/ahead.h"
 #include "seqio/codec/raw.h"
@@ -59,5 +58,3 @@ kf_status kf_decoding_corrupt_at(const kf_decoding *decoding, uint64_t offset, c
                                  kf_error *err);
 kf_status kf_decoding_wide_window(const kf_decoding *decoding, kf_error *err);
 kf_status kf_decoding_no_memory(const kf_decoding *decoding, kf_error *err);
-
-#endif

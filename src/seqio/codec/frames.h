@@ -3,8 +3,7 @@
  *
  * A frame that fails is put back with all that follow it. The decoder then meets it in its
  * serial way, which gives the same text or error as with one thread. */
-#ifndef KF_SEQIO_CODEC_FRAMES_H
-#define KF_SEQIO_CODEC_FRAMES_H
+#pragma once
 
 #include "seqio/codec/decoder.h"
 
@@ -50,5 +49,3 @@ static inline kf_status kf_frames_hold(kf_decoding *decoding, size_t size, bool 
     *held = kf_raw_held(&decoding->raw) >= size;
     return KF_OK;
 }
-
-#endif

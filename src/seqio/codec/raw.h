@@ -1,6 +1,5 @@
 /* The bytes of a file, FIFO or stdin as they are stored, with as much lookahead as a decoder asks for. */
-#ifndef KF_SEQIO_CODEC_RAW_H
-#define KF_SEQIO_CODEC_RAW_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -70,5 +69,3 @@ static inline void kf_raw_take(kf_raw *raw, size_t size)
     raw->start += size;
     raw->taken += size;
 }
-
-#endif

@@ -3,8 +3,7 @@
  *
  * A block is made in two steps. kf_source_fetch is serial and does as little as the format allows;
  * kf_source_load is parallel, and reads a plain file, inflates BGZF or copies what was decoded ahead. */
-#ifndef KF_SEQIO_CODEC_SOURCE_H
-#define KF_SEQIO_CODEC_SOURCE_H
+#pragma once
 
 #include "base/context.h"
 #include "seqio/codec/block.h"
@@ -78,5 +77,3 @@ uint64_t kf_source_position(const kf_source *source);
 
 /* Accepts null. */
 void kf_source_close(kf_source *source);
-
-#endif

@@ -1,6 +1,5 @@
 /* UTF-16, as Notepad and PowerShell write it, turned into UTF-8. */
-#ifndef KF_SEQIO_CODEC_UTF16_H
-#define KF_SEQIO_CODEC_UTF16_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -12,5 +11,3 @@ kf_utf16_order kf_utf16_detect(const char *data, size_t size);
 /* Moves the whole characters of `wide` to the end of `text`; part of one may stay. Byte-order marks are
  * dropped everywhere, for files joined by cat, and a surrogate without its mate becomes U+FFFD. */
 KF_MUST_USE kf_status kf_utf16_convert(kf_utf16_order order, kf_buffer *wide, kf_buffer *text, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* Turns a range of text into records. It keeps nothing between ranges: seqio/fastx/stream.h joins them. */
-#ifndef KF_SEQIO_FASTX_PARSER_H
-#define KF_SEQIO_FASTX_PARSER_H
+#pragma once
 
 #include "base/buffer.h"
 #include "seqio/fastx/text.h"
@@ -51,5 +50,3 @@ KF_MUST_USE kf_status kf_parse(kf_parser *parser, kf_error *err);
 KF_MUST_USE kf_status kf_parse_pieces(kf_parser *parser, kf_line_position *place, kf_error *err);
 
 KF_MUST_USE kf_status kf_check_title(size_t size, kf_error *err);
-
-#endif

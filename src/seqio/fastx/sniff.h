@@ -1,6 +1,5 @@
 /* Tells the format of a file from the start of its text, or what it is instead. */
-#ifndef KF_SEQIO_FASTX_SNIFF_H
-#define KF_SEQIO_FASTX_SNIFF_H
+#pragma once
 
 #include "base/error.h"
 #include "seqio/record.h"
@@ -24,5 +23,3 @@ bool kf_is_surely_fastx(const char *text, size_t size, bool whole);
 
 /* For a fault in `text`: if compressed data lies in it, makes that the message. */
 void kf_blame_joined_compression(const char *text, size_t size, kf_error *err);
-
-#endif

@@ -4,8 +4,7 @@
  * A serial step then parses only the few bytes across the cut, from the last true record boundary. If
  * that ends exactly at the guess, the guess was right; if not, it parses the block again. So a wrong
  * guess costs time, and never changes the records. */
-#ifndef KF_SEQIO_FASTX_STREAM_H
-#define KF_SEQIO_FASTX_STREAM_H
+#pragma once
 
 #include "seqio/codec/source.h"
 #include "seqio/fastx/parser.h"
@@ -70,5 +69,3 @@ KF_MUST_USE kf_status kf_stream_join(kf_text_stream *stream, kf_text_chunk *chun
  * In pieces, all are kept. */
 KF_MUST_USE kf_status kf_stream_keep(kf_text_stream *stream, kf_text_chunk *chunk, size_t count,
                                      kf_error *err);
-
-#endif

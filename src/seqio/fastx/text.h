@@ -1,6 +1,5 @@
 /* The vectorised steps of parsing. In each, `*end` is a NUL, with KF_SLACK readable bytes after it. */
-#ifndef KF_SEQIO_FASTX_TEXT_H
-#define KF_SEQIO_FASTX_TEXT_H
+#pragma once
 
 #include "base/cpu.h"
 #include "seqio/record.h"
@@ -36,5 +35,3 @@ static inline bool kf_is_digit(char c)
 {
     return c >= '0' && c <= '9';
 }
-
-#endif

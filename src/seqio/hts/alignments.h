@@ -1,6 +1,5 @@
 /* SAM, BAM and CRAM as a header and blocks of BAM records, which templates.h turns into reads. */
-#ifndef KF_SEQIO_HTS_ALIGNMENTS_H
-#define KF_SEQIO_HTS_ALIGNMENTS_H
+#pragma once
 
 #include "seqio/codec/source.h"
 #include "seqio/hts/detect.h"
@@ -25,5 +24,3 @@ KF_MUST_USE kf_status kf_alignments_load(kf_alignments *file, kf_block *block, u
 
 /* Accepts null. */
 void kf_alignments_close(kf_alignments *file);
-
-#endif

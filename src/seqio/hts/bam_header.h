@@ -1,6 +1,5 @@
 /* The header of a BAM output, which takes the records of one or more files of alignments. */
-#ifndef KF_SEQIO_HTS_BAM_HEADER_H
-#define KF_SEQIO_HTS_BAM_HEADER_H
+#pragma once
 
 #include "base/buffer.h"
 
@@ -22,5 +21,3 @@ KF_MUST_USE kf_status kf_bam_header_admit(kf_bam_header *header, sam_hdr_t *othe
 KF_MUST_USE kf_status kf_bam_header_put(kf_bam_header *header, kf_buffer *out, kf_error *err);
 
 void kf_bam_header_free(kf_bam_header *header);
-
-#endif

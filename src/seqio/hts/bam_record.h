@@ -1,7 +1,6 @@
 /* One alignment as BAM stores it (SAM specification, section 4.2), from its leading size to its last tag.
  * BAM input is used as it comes, and SAM and CRAM records are put into the same form. */
-#ifndef KF_SEQIO_HTS_BAM_RECORD_H
-#define KF_SEQIO_HTS_BAM_RECORD_H
+#pragma once
 
 #include "base/bits.h"
 #include "base/buffer.h"
@@ -88,5 +87,3 @@ KF_MUST_USE kf_status kf_bam_encode(const bam1_t *alignment, kf_buffer *out, kf_
  * as FASTQ, on its own strand. */
 KF_MUST_USE kf_status kf_bam_put(const char *record, const char *name, kf_buffer *out, kf_error *err);
 KF_MUST_USE kf_status kf_bam_put_fastq(const kf_record *read, kf_buffer *out, kf_error *err);
-
-#endif

@@ -1,7 +1,6 @@
 /* CRAM 2 and 3 as blocks of BAM records. The file is cut into containers here, and htslib decodes them: on
  * any thread, each with a decoder of its own, or in turn where memory is short. */
-#ifndef KF_SEQIO_HTS_CRAM_H
-#define KF_SEQIO_HTS_CRAM_H
+#pragma once
 
 #include "seqio/codec/source.h"
 #include "seqio/hts/options.h"
@@ -29,5 +28,3 @@ KF_MUST_USE kf_status kf_cram_load(kf_cram *file, kf_block *block, unsigned work
 
 /* Accepts null. */
 void kf_cram_close(kf_cram *file);
-
-#endif

@@ -1,7 +1,6 @@
 /* The outside of a container of CRAM 2 or 3 (CRAM specification, sections 7 and 8): enough to cut a file into
  * containers, each of which can be decoded alone, and to tell what decoding one will need. */
-#ifndef KF_SEQIO_HTS_CRAM_CONTAINER_H
-#define KF_SEQIO_HTS_CRAM_CONTAINER_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -32,5 +31,3 @@ size_t kf_cram_first_block_end(const char *data, const kf_cram_container *contai
 /* Checks the blocks of a container that is all at `data`. htslib 1.16 does not check the CRC of every block:
  * a damaged compression header gives wrong reads without an error. */
 kf_cram_verdict kf_cram_check_blocks(const char *data, unsigned version, kf_cram_container *container);
-
-#endif

@@ -1,6 +1,5 @@
 /* Which reference a CRAM file is decoded against: the one that the user named, an embedded one or none. */
-#ifndef KF_SEQIO_HTS_CRAM_REFERENCE_H
-#define KF_SEQIO_HTS_CRAM_REFERENCE_H
+#pragma once
 
 #include "base/error.h"
 
@@ -26,5 +25,3 @@ uint64_t kf_cram_reference_length(const kf_cram_reference *reference, int sequen
 
 /* Accepts null. */
 void kf_cram_reference_free(kf_cram_reference *reference);
-
-#endif

@@ -1,6 +1,5 @@
 /* Tells SAM, BAM and CRAM from other input, by their first bytes. */
-#ifndef KF_SEQIO_HTS_DETECT_H
-#define KF_SEQIO_HTS_DETECT_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -12,5 +11,3 @@ kf_alignment_format kf_detect_alignments(const char *text, size_t size);
 
 /* The same, but not for a table whose first cell is named as a line of a SAM header is. */
 bool kf_is_surely_alignments(const char *text, size_t size);
-
-#endif

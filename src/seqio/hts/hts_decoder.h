@@ -1,6 +1,5 @@
 /* htslib as a decoder of headers, and of SAM and CRAM records. Nothing is ever fetched from a network. */
-#ifndef KF_SEQIO_HTS_DECODER_H
-#define KF_SEQIO_HTS_DECODER_H
+#pragma once
 
 #include "base/buffer.h"
 #include "seqio/hts/cram_reference.h"
@@ -32,5 +31,3 @@ KF_MUST_USE kf_status kf_hts_decoder_next(kf_hts_decoder *decoder, kf_buffer *ou
                                           kf_error *err);
 
 void kf_hts_decoder_close(kf_hts_decoder *decoder);
-
-#endif

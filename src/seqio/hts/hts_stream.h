@@ -1,7 +1,6 @@
 /* Bytes in memory as a stream for htslib. htslib then sees only decoded bytes and never a descriptor, so
  * alignments get the same care for pipes, compression and truncation as any other input. */
-#ifndef KF_SEQIO_HTS_STREAM_H
-#define KF_SEQIO_HTS_STREAM_H
+#pragma once
 
 #include "base/error.h"
 
@@ -19,5 +18,3 @@ void kf_hts_stream_give(hFILE *stream, const char *data, size_t size);
 /* The supplier's failure, if it had one: htslib passes on no more than that a read failed, or not even that.
  */
 KF_MUST_USE kf_status kf_hts_stream_status(const hFILE *stream, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* How a file of alignments is to be read. */
-#ifndef KF_SEQIO_HTS_OPTIONS_H
-#define KF_SEQIO_HTS_OPTIONS_H
+#pragma once
 
 #include "base/error.h"
 
@@ -23,5 +22,3 @@ static inline kf_status kf_fail_long_alignment(uint64_t max_record, kf_error *er
                    " bytes that fit the memory limit; raise " KF_SETTING("max_memory"),
                    max_record);
 }
-
-#endif

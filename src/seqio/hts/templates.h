@@ -2,8 +2,7 @@
  *
  * A template is what SAM calls the records of one fragment: here a read or a pair, with the secondary and
  * supplementary records of the same name that lie next to it. A batch never ends inside one. */
-#ifndef KF_SEQIO_HTS_TEMPLATES_H
-#define KF_SEQIO_HTS_TEMPLATES_H
+#pragma once
 
 #include "seqio/codec/block.h"
 #include "seqio/record.h"
@@ -78,5 +77,3 @@ void kf_bam_chunk_trim(kf_bam_chunk *chunk);
 
 void kf_bam_chunk_free(kf_bam_chunk *chunk);
 void kf_bam_stream_free(kf_bam_stream *stream);
-
-#endif

@@ -1,6 +1,5 @@
 /* BGZF: gzip members that state their size, so that they can be set aside and inflated in parallel. */
-#ifndef KF_SEQIO_CODEC_BGZF_H
-#define KF_SEQIO_CODEC_BGZF_H
+#pragma once
 
 #include "seqio/codec/block.h"
 #include "seqio/codec/raw.h"
@@ -18,5 +17,3 @@ KF_MUST_USE kf_status kf_bgzf_set_aside(kf_raw *raw, size_t size, kf_block *bloc
 /* Fills the block's gaps. Makes `*inflater` if it is null. */
 KF_MUST_USE kf_status kf_bgzf_inflate(struct libdeflate_decompressor **inflater, const char *name,
                                       kf_block *block, kf_error *err);
-
-#endif

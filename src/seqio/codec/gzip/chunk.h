@@ -1,6 +1,5 @@
 /* A chunk is some megabytes of a gzip file's text, decoded to symbols from any block, and later resolved. */
-#ifndef KF_SEQIO_CODEC_GZIP_CHUNK_H
-#define KF_SEQIO_CODEC_GZIP_CHUNK_H
+#pragma once
 
 #include "seqio/codec/ahead.h"
 #include "seqio/codec/gzip/symbols.h"
@@ -90,5 +89,3 @@ void kf_gzip_chunk_join(kf_gzip_chunk *chunk, uint8_t window[KF_WINDOW], size_t 
 
 /* A task, after that: makes the text, and the CRC of each member's share. */
 void kf_gzip_chunk_resolve(kf_queued_task *task);
-
-#endif

@@ -1,6 +1,5 @@
 /* The Huffman codes of a DEFLATE block (RFC 1951), as tables to decode by. */
-#ifndef KF_SEQIO_CODEC_GZIP_HUFFMAN_H
-#define KF_SEQIO_CODEC_GZIP_HUFFMAN_H
+#pragma once
 
 #include "base/bits.h"
 
@@ -65,5 +64,3 @@ void kf_fixed_codes(kf_block_codes *codes);
 /* The entry for a code word that is not in its table, or KF_NOT_IN_TABLE if the bits are no code word. */
 uint32_t kf_long_litlen(const kf_block_codes *codes, uint64_t bits);
 uint32_t kf_long_distance(const kf_block_codes *codes, uint64_t bits);
-
-#endif

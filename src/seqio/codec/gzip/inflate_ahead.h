@@ -11,8 +11,7 @@
  *
  * Kerbiriou and Chikhi 2019, "Parallel decompression of gzip-compressed files and random access to DNA
  * sequences"; Knespel and Brunst 2023, "Rapidgzip". */
-#ifndef KF_SEQIO_CODEC_GZIP_INFLATE_AHEAD_H
-#define KF_SEQIO_CODEC_GZIP_INFLATE_AHEAD_H
+#pragma once
 
 #include "seqio/codec/decoder.h"
 
@@ -32,5 +31,3 @@ KF_MUST_USE kf_status kf_inflate_ahead_step(kf_inflate_ahead *stream, kf_decodin
 
 /* After the tasks have been stopped. Accepts null. */
 void kf_inflate_ahead_free(kf_inflate_ahead *stream);
-
-#endif

@@ -1,6 +1,5 @@
 /* Inflates the body of one gzip member, piece by piece, and checks the CRC and length in its trailer. */
-#ifndef KF_SEQIO_CODEC_INFLATE_STREAM_H
-#define KF_SEQIO_CODEC_INFLATE_STREAM_H
+#pragma once
 
 #include "seqio/codec/decoder.h"
 
@@ -13,5 +12,3 @@ KF_MUST_USE kf_status kf_inflate_begin(kf_inflate_stream **stream, kf_decoding *
 /* A decoder's step: extends `text` towards `want` bytes from the input that is held. */
 KF_MUST_USE kf_status kf_inflate_step(kf_inflate_stream *stream, kf_decoding *decoding, kf_buffer *text,
                                       size_t want, kf_error *err);
-
-#endif

@@ -1,6 +1,5 @@
 /* What surrounds the DEFLATE data of a gzip member (RFC 1952). */
-#ifndef KF_SEQIO_CODEC_GZIP_MEMBER_H
-#define KF_SEQIO_CODEC_GZIP_MEMBER_H
+#pragma once
 
 #include <stddef.h>
 #include <stdint.h>
@@ -19,5 +18,3 @@ size_t kf_plain_gzip_header(const uint8_t *data, size_t size);
 
 /* The CRC-32 of two texts joined, from that of each. */
 uint32_t kf_crc_joined(uint32_t first, uint32_t second, uint64_t second_size);
-
-#endif

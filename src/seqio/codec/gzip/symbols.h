@@ -1,7 +1,6 @@
 /* DEFLATE data decoded without the text before it, into 16-bit symbols. A symbol is a byte of text, or a
  * marker: it stands for a byte of the unknown window, which matches copy like any other. */
-#ifndef KF_SEQIO_CODEC_GZIP_SYMBOLS_H
-#define KF_SEQIO_CODEC_GZIP_SYMBOLS_H
+#pragma once
 
 #include "base/cpu.h"
 #include "seqio/codec/gzip/huffman.h"
@@ -46,5 +45,3 @@ static inline bool kf_is_findable(const uint8_t *data, uint64_t at)
     uint64_t header = kf_bits_from(data, at);
     return (header >> 1 & 3) == KF_DYNAMIC_BLOCK && (!(header & 1) || at % 8 == 0);
 }
-
-#endif
