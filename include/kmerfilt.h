@@ -409,8 +409,8 @@ typedef struct {
 /* After a run that succeeded. It lasts as long as the job. */
 KMERFILT_API const kmerfilt_result *kmerfilt_job_result(const kmerfilt_job *job);
 
-/* With KMERFILT_AS_COMMAND: removes the unfinished files of a running job, which then fails. It is safe in a
- * signal handler. */
+/* With KMERFILT_AS_COMMAND: removes the unfinished files of a running job, which then fails. It accepts null,
+ * and is safe in a signal handler. */
 KMERFILT_API void kmerfilt_job_abandon(kmerfilt_job *job);
 
 /* Accepts null. */

@@ -41,7 +41,7 @@ def classify(
     mates: Paths | None = None,
     **options: Unpack[ClassifyOptions],
 ) -> dict[str, Any]:
-    """`Index.classify` among one index or several. One without labels is a bin that is named after its file."""
+    """`Index.classify` among one index or more. One without labels is a bin, named after its file."""
     several = [indexes] if isinstance(indexes, Index | str | bytes | os.PathLike) else indexes
     return report(Command.CLASSIFY, several, ClassifyOptions, options, inputs=reads, mates=mates)
 
