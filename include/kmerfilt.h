@@ -319,6 +319,10 @@ typedef enum {
     KMERFILT_HIST = 1 << 10
 } kmerfilt_command;
 
+/* Those that write an index, and those that look reads up in one. */
+#define KMERFILT_BUILDING_COMMANDS (KMERFILT_BUILD | KMERFILT_ADD | KMERFILT_REMOVE | KMERFILT_MERGE)
+#define KMERFILT_SCREENING_COMMANDS (KMERFILT_QUERY | KMERFILT_FILTER | KMERFILT_CLASSIFY)
+
 typedef enum {
     KMERFILT_FLAG, /* It has no value. */
     KMERFILT_TEXT,
@@ -342,8 +346,9 @@ typedef struct {
     const char *(*choice)(unsigned number); /* The values of a choice; null after the last. */
 } kmerfilt_setting;
 
-/* The settings of all commands, by number; null after the last. Two that they share: "inputs" lists the
- * files that the command line gives bare, and the flag "details" asks for the result's `json` and `rows`. */
+/* The settings of all commands, by number; null after the last. The list "inputs" has the files of
+ * sequences, which for `filter` and `classify` are lanes, with their second files in "mates". The flag
+ * "details" asks for the result's `json` and `rows`. */
 KMERFILT_API const kmerfilt_setting *kmerfilt_setting_at(size_t number);
 
 typedef struct kmerfilt_job kmerfilt_job;
@@ -357,11 +362,13 @@ KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_create(kmerfilt_command
                                                                 kmerfilt_job **job, kmerfilt_error *error);
 
 /* `value` is as it would be typed, or null for a flag. It is not copied, so it must outlive the job. No
- * output is written unless it is named; only `build` has a default name for its own. */
+ * output is written unless it is named; only `build` has a default name for its own. A value that is refused
+ * changes nothing. */
 KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_job_set(kmerfilt_job *job, const char *name,
                                                              const char *value, kmerfilt_error *error);
 
-/* The structs that the settings fill: to set the callbacks in, or for the functions that judge reads. */
+/* The structs that the settings fill: to set the callbacks in, or for the functions that judge reads. Only
+ * `progress`, `notice` and `listener` may be changed: the job frees the lists. */
 KMERFILT_API kmerfilt_options *kmerfilt_job_options(kmerfilt_job *job);
 KMERFILT_API const kmerfilt_rule *kmerfilt_job_rule(const kmerfilt_job *job);
 
@@ -402,8 +409,8 @@ typedef struct {
 /* After a run that succeeded. It lasts as long as the job. */
 KMERFILT_API const kmerfilt_result *kmerfilt_job_result(const kmerfilt_job *job);
 
-/* With KMERFILT_AS_COMMAND: removes the unfinished files of a running job, which then fails. It is safe in a
- * signal handler. */
+/* With KMERFILT_AS_COMMAND: removes the unfinished files of a running job, which then fails. It accepts null,
+ * and is safe in a signal handler. */
 KMERFILT_API void kmerfilt_job_abandon(kmerfilt_job *job);
 
 /* Accepts null. */

@@ -1,6 +1,5 @@
 /* Everything that goes to stderr: the progress bar, notes, warnings and the closing summary. */
-#ifndef KF_CLI_CONSOLE_H
-#define KF_CLI_CONSOLE_H
+#pragma once
 
 #include <kmerfilt.h>
 
@@ -33,4 +32,7 @@ typedef struct {
 kf_figure kf_with_commas(uint64_t number);
 kf_figure kf_as_bytes(double bytes);
 
-#endif
+/* htslib can only print, a line for each record, so its lines are caught. After a run that succeeded they are
+ * passed on as a few warnings; one that failed has its own message. */
+void kf_catch_htslib_log(void);
+void kf_pass_on_htslib_log(kf_console *console);

@@ -2,12 +2,8 @@
 #include "base/bits.h"
 #include "base/context.h"
 #include "base/limits/resources.h"
-#include "cli/commands.h"
-#include "cli/help.h"
-#include "cli/htslib_log.h"
-#include "cli/inputs.h"
-#include "cli/results.h"
-#include "cli/suggest.h"
+#include "cli/options.h"
+#include "cli/slips.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -26,9 +22,7 @@ static kmerfilt_job *_Atomic running;
 
 static void remove_unfinished_files(void)
 {
-    kmerfilt_job *job = running;
-    if (job)
-        kmerfilt_job_abandon(job);
+    kmerfilt_job_abandon(running); // NOLINT(bugprone-signal-handler): it is made for this.
 }
 
 static void print_overview(FILE *out)
@@ -45,7 +39,7 @@ static void print_overview(FILE *out)
 
 static void die_of(int number)
 {
-    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files();
     signal(number, SIG_DFL);
     raise(number);
 }
@@ -56,7 +50,7 @@ static void on_lost_page(int number)
     static const char message[] =
         "kmerfilt: error: the index, or the program itself, was shortened or became unreadable while in use\n";
     (void)number;
-    remove_unfinished_files(); // NOLINT(bugprone-signal-handler): it is made for this.
+    remove_unfinished_files();
     ssize_t written = write(STDERR_FILENO, message, sizeof message - 1);
     (void)written;
     _exit(EXIT_FAILURE);
@@ -128,6 +122,8 @@ static kf_status fail_unknown_command(const char *name, kf_error *err)
     kf_error_set(err, "'%s' is not a command", name);
     if (strcmp(name, "-v") == 0 || strcmp(name, "version") == 0)
         kf_error_append(err, "; --version prints the version");
+    else if (strcmp(name, "index") == 0)
+        kf_error_append(err, "; build makes an index");
     else if (name[0] == '-')
         kf_error_append(err, "; options come after the command");
     else if (suggestion.closest)
@@ -138,12 +134,12 @@ static kf_status fail_unknown_command(const char *name, kf_error *err)
 static kf_status run_job(kf_call *call, kf_error *err)
 {
     kmerfilt_error error;
-    if (call->command->id & KF_SCREENING_COMMANDS) {
+    if (call->command->id & KMERFILT_SCREENING_COMMANDS) {
         /* Left to itself, malloc raises these until each thread keeps the memory of a long record. */
         mallopt(M_MMAP_THRESHOLD, KF_LONG_BATCH);
         mallopt(M_TRIM_THRESHOLD, 2 * KF_LONG_BATCH);
     }
-    if (call->command->id & KF_BUILDING_COMMANDS & ~KMERFILT_MERGE)
+    if (call->command->id & KMERFILT_BUILDING_COMMANDS & ~KMERFILT_MERGE)
         call->console.last_phase = "indexing";
     kf_console_attach(&call->console, kmerfilt_job_options(call->job));
     KF_TRY(kf_from_library(kmerfilt_job_run(call->job, NULL, 0, &error), &error, err));

@@ -1,6 +1,5 @@
 /* The options of a command line. They are the library's settings, and --help. */
-#ifndef KF_CLI_OPTIONS_H
-#define KF_CLI_OPTIONS_H
+#pragma once
 
 #include "cli/call.h"
 
@@ -20,4 +19,5 @@ bool kf_is_common_option(const kmerfilt_setting *option);
 /* Fills in the call's arguments, and passes the options on to its job. `words` ends with null. */
 KF_MUST_USE kf_status kf_parse_options(kf_call *call, char **words, kf_error *err);
 
-#endif
+/* What COMMAND --help prints. */
+void kf_print_help(const kf_command *command);

@@ -3,8 +3,7 @@
  * A key is a 64-bit hash. A filter is split into shards, which are small filters that are built
  * independently. A key's top `shard_bits` bits pick its shard, and a type uses only the bits below them. A
  * shard's bytes and parameters depend on the spec and the keys alone. */
-#ifndef KF_FILTER_FILTER_H
-#define KF_FILTER_FILTER_H
+#pragma once
 
 #include "base/buffer.h"
 #include "kmer/kmer.h"
@@ -12,8 +11,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* The values are stored in index files. */
-typedef enum { KF_BLOOM, KF_CLASSIC, KF_QUOTIENT, KF_CUCKOO, KF_STATIC, KF_EXACT, KF_TYPES } kf_type;
+/* The values of kmerfilt_type are stored in index files. */
+#define KF_TYPES (KMERFILT_EXACT + 1)
 
 #define KF_MIN_FPR 1e-6
 #define KF_MAX_FPR 0.25
@@ -26,7 +25,7 @@ enum {
 };
 
 typedef struct {
-    kf_type type;
+    kmerfilt_type type;
     bool counts;
     double fpr; /* The false-positive rate, which an exact type ignores. */
     unsigned shard_bits;
@@ -155,5 +154,3 @@ uint64_t kf_chance_margin(uint64_t keys);
 
 /* The keys that one shard must have room for, if the whole filter is to hold spec->capacity. */
 uint64_t kf_shard_capacity(const kf_filter_spec *spec);
-
-#endif

@@ -1,11 +1,10 @@
 /* The table of all filter types, and what each can do. */
-#ifndef KF_FILTER_TYPES_H
-#define KF_FILTER_TYPES_H
+#pragma once
 
 #include "filter/filter.h"
 
 /* The operations of a type, with or without counts; null if the type keeps no counts. */
-const kf_filter_ops *kf_filter_ops_for(kf_type type, bool counts);
+const kf_filter_ops *kf_filter_ops_for(kmerfilt_type type, bool counts);
 
 /* At least the memory that building a shard of so many keys takes, the shard included. An update takes up to
  * three times as much. */
@@ -27,7 +26,7 @@ enum {
 };
 
 /* False also if `counts` is set and the type keeps none. `type` must be below KF_TYPES. */
-bool kf_type_can(kf_type type, bool counts, unsigned capabilities);
+bool kf_type_can(kmerfilt_type type, bool counts, unsigned capabilities);
 
 typedef struct {
     char text[256];
@@ -36,5 +35,3 @@ typedef struct {
 /* Lists the types that have the capabilities, for a message, with `conjunction` before the last. Types that
  * have them only with counts come last: "quotient, cuckoo, exact and bloom with", and that KF_SETTING. */
 kf_type_names kf_types_that_can(unsigned capabilities, const char *conjunction);
-
-#endif

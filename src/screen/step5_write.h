@@ -1,8 +1,8 @@
 /* Writes the reads of a batch to the outputs of their bins. */
-#ifndef KF_SCREEN_STEP5_WRITE_H
-#define KF_SCREEN_STEP5_WRITE_H
+#pragma once
 
 #include "screen/state.h"
+#include "seqio/hts/bam_header.h"
 
 /* What could not be written as it came, from one input. All zero is nothing. */
 typedef struct {
@@ -26,4 +26,8 @@ KF_MUST_USE kf_status kf_write_reads(kf_read_writer *writer, const kf_screening 
 
 void kf_read_writer_free(kf_read_writer *writer);
 
-#endif
+/* Once input `number` is open. The first that is not empty starts the BAM outputs, with a header that has the
+ * read groups of all later inputs that are regular files. Later ones are checked against it. `headers`, for
+ * the first files and for their mates, start as zero. */
+KF_MUST_USE kf_status kf_bam_outputs_admit(kf_bam_header headers[2], const kf_screening *screening,
+                                           size_t number, kf_error *err);

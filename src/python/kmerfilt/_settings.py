@@ -5,6 +5,7 @@ import itertools
 import operator
 import os
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 from . import _core
@@ -16,6 +17,7 @@ Command = enum.IntFlag("Command", "BUILD ADD REMOVE MERGE QUERY FILTER CLASSIFY 
 FLAG, TEXT, LIST, CHOICE, COUNT, SIZE, REAL = range(7)
 
 _WANTED = {
+    FLAG: "a bool",
     TEXT: "a str or a path",
     LIST: "a str, a path or a list of them",
     CHOICE: "a str",
@@ -27,6 +29,8 @@ KINDS = {(command, name): kind for commands, name, kind in _ALL for command in C
 
 def _texts(kind: int, value: Any) -> list[bytes | None]:  # noqa: ANN401
     if kind == FLAG:
+        if isinstance(value, str) and value.lower() in ("false", "no", "off", "0"):  # They would be true.
+            raise TypeError
         return [None] if value else []
     if kind in (COUNT, SIZE):
         return [b"%d" % operator.index(value)]
@@ -39,6 +43,8 @@ def _texts(kind: int, value: Any) -> list[bytes | None]:  # noqa: ANN401
 def _pairs(command: Command, given: Mapping[str, object]) -> Iterator[tuple[str, bytes | None]]:
     for name, value in given.items():
         kind = KINDS[command, name]
+        if isinstance(value, Real) and value < 0:  # NumPy's numbers too.
+            raise UsageError(f"{name} cannot be {value}")
         try:
             texts = [] if value is None else _texts(kind, value)
         except TypeError:
