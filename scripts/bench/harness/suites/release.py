@@ -39,7 +39,8 @@ def jobs(bench: Bench, program: Kmerfilt) -> dict[str, Job]:
     human, parasite = program.build("human", genome), program.build("parasite", data["pfal.fa"])
     small, short = program.build("small", genome, "--small"), program.build("short", genome, "-k", 25)
     screen: list[Word] = ["filter", "-x", human]
-    classify: list[Word] = ["classify", "-x", program.build("panel", "--labels", "file", *genomes), strains]
+    panel = program.build("panel", "--labels", "file", *genomes)
+    classify: list[Word] = ["classify", "-x", panel, strains]
     mates = [data["part4-paired_1.fq.gz"], data["part4-paired_2.fq.gz"]]
     paired: list[Word] = [*screen, "-d", *mates, "-o", first, "-O", second]
     return {
@@ -68,7 +69,9 @@ def jobs(bench: Bench, program: Kmerfilt) -> dict[str, Job]:
         "`classify`, two indexes": program.job("classify", "-x", human, "-x", parasite, reads),
         "`classify`, labels": program.job(*classify),
         "`classify --report`, labels": program.job(*classify, "--report", scratch / "report.tsv"),
-        "`classify --sensitive`, labels": program.job(*classify, "--sensitive"),
+        "`classify --sensitive`, labels": program.job(
+            "classify", "-x", panel, data[f"part40-{strains.name}"], "--sensitive"
+        ),
     }
 
 
