@@ -63,7 +63,8 @@ KF_INLINE bool kf_set_has(const uint64_t *set, uint32_t label)
     return kf_word_block(*set) == label / KF_BLOCK_LABELS && *set >> label % KF_BLOCK_LABELS & 1;
 }
 
-/* The first position after `at` that has another set, or `end`. It compares two at a time. */
+/* The first position after `at` that has another set, or `end`. It compares two at a time, so `sets[end]`
+ * must be readable. */
 KF_INLINE uint64_t kf_end_of_set(const uint32_t *sets, uint64_t at, uint64_t end)
 {
     const uint64_t twice = sets[at] * ((uint64_t)1 << 32 | 1);

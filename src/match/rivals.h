@@ -19,7 +19,7 @@ typedef struct {
     const uint64_t *words; /* In which the sets lie. */
     const uint32_t *sets;  /* Of the positions `known`. */
     kf_run known;
-    uint32_t chunk[KF_TRACK_CHUNK];
+    uint32_t chunk[KF_TRACK_CHUNK + 1]; /* kf_end_of_set reads one past the end. */
 } kf_track;
 
 /* `batch_sets` may be null. Otherwise it has the set of each position of the reads that will be asked about.
