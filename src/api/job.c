@@ -7,10 +7,7 @@
 
 const kmerfilt_setting *kmerfilt_setting_at(size_t number)
 {
-    KF_FOR_EACH_SETTING (each)
-        if (number-- == 0)
-            return &each->public;
-    return NULL;
+    return number < kf_setting_count ? &kf_setting_table[number].public : NULL;
 }
 
 void kf_job_start(kmerfilt_job *job, kmerfilt_command command, unsigned flags)

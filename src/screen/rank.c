@@ -202,25 +202,26 @@ static kf_status rank_fragment(const ranking *r, const kf_batch *batch, size_t r
     return r->assignments ? put_assignment(r, &batch->records[read], reads == 2, *bin, err) : KF_OK;
 }
 
-/* A run of hits has one more for each base by which k is smaller. So where k differs, every index counts as
- * if it had the largest, and the few more hits that no false positive comes with. */
-static unsigned uncounted_hits(const kf_screening *screening, size_t target)
+/* A run of hits has one more for each base by which k is smaller. So where k differs, every index counts the
+ * words of this many bases: the largest k, and the few more that a stray false positive does not reach. */
+static unsigned counted_word_length(const kf_screening *screening)
 {
     unsigned most = 0;
     for (size_t i = 0; i < screening->options->target_count; i++) {
         const kf_matcher *matcher = &screening->matchers[i];
         most = KF_MAX(most, matcher->kmer.k + kf_steps_down(1, kf_matcher_fpr(matcher), STRAY_HITS) - 1);
     }
-    return most - screening->matchers[target].kmer.k;
+    return most;
 }
 
 static kf_status match_labels(const ranking *r, kf_job *job, kf_error *err)
 {
     const kf_screening *screening = r->screening;
+    unsigned word_length = counted_word_length(screening);
     for (size_t target = 0; target < r->own->targets; target++) {
         kf_label_matcher matcher = {&screening->matchers[target],
                                     kf_panel_of(screening->options->targets[target].index),
-                                    r->measure == BY_HITS, uncounted_hits(screening, target),
+                                    r->measure == BY_HITS, word_length - screening->matchers[target].kmer.k,
                                     screening->breadths ? &screening->breadths[target] : NULL};
         KF_TRY(kf_match_labels(&matcher, r->packed, &r->own->space, job, &r->own->found[target], err));
     }

@@ -53,10 +53,11 @@ typedef struct {
     bool in_summary;      /* A flag or number that the JSON summary lists among its settings. */
 } kf_setting;
 
-/* It ends with an entry without a name. */
 extern const kf_setting kf_setting_table[];
+extern const size_t kf_setting_count;
 
-#define KF_FOR_EACH_SETTING(each) for (const kf_setting *each = kf_setting_table; each->public.name; each++)
+#define KF_FOR_EACH_SETTING(each) \
+    for (const kf_setting *each = kf_setting_table; each < kf_setting_table + kf_setting_count; each++)
 
 /* Null if there is no such command. */
 const char *kf_command_name(kmerfilt_command command);

@@ -225,6 +225,7 @@ const kf_setting kf_setting_table[] = {
     /* These have no flag. */
     {{WRITING | QUERY, "inputs", KMERFILT_LIST}, FIELD(screening.inputs), FIELD(screening.input_count)},
     {{SCREENING, "details", KMERFILT_FLAG}, FIELD(details)},
-    {{0}},
 };
 /* clang-format on */
+
+const size_t kf_setting_count = KF_COUNT_OF(kf_setting_table);
