@@ -182,7 +182,8 @@ KMERFILT_API KMERFILT_CHECK kmerfilt_status kmerfilt_query(const kmerfilt_index 
 /* For `min_complexity`: no test. */
 #define KMERFILT_ANY_COMPLEXITY (-1)
 
-/* A read matches if stretches of consecutive hits that are long and varied enough cover enough of it. */
+/* A read matches if stretches of consecutive hits that are long and varied enough cover enough of it. With
+ * `sensitive` and a k below 31, the first two default to 38 bases and 30 8-mers. */
 typedef struct {
     size_t size;
     uint64_t min_match; /* Bases in a stretch; default k + 7, or k + 10 for a `small` index. */
